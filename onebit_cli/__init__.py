@@ -1,0 +1,82 @@
+"""Subspace learning from bits (Chi and Fu, 2017).
+
+The names below are the public API. Each is imported on first use, so that importing the
+package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from onebit_cli.errors import InputError as InputError
+    from onebit_cli.estimators.convex import convex as convex
+    from onebit_cli.estimators.covariance import recover_covariance as recover_covariance
+    from onebit_cli.estimators.cvx import cvx as cvx
+    from onebit_cli.estimators.esprit import Lines as Lines
+    from onebit_cli.estimators.esprit import esprit as esprit
+    from onebit_cli.estimators.rank import select_rank as select_rank
+    from onebit_cli.estimators.result import Estimate as Estimate
+    from onebit_cli.estimators.soft_threshold import soft_threshold as soft_threshold
+    from onebit_cli.estimators.spectral import spectral as spectral
+    from onebit_cli.estimators.toeplitz import toeplitz as toeplitz
+    from onebit_cli.estimators.tracker import Tracker as Tracker
+    from onebit_cli.sensing.literal import simulate as simulate
+    from onebit_cli.sensing.measurements import Measurements as Measurements
+    from onebit_cli.sensing.models import Covariance as Covariance
+    from onebit_cli.sensing.models import gaussian_covariance as gaussian_covariance
+    from onebit_cli.sensing.models import orthonormal_covariance as orthonormal_covariance
+    from onebit_cli.sensing.models import toeplitz_covariance as toeplitz_covariance
+    from onebit_cli.sensing.sensor import Sensor as Sensor
+    from onebit_cli.sensing.sensor import draw_sketches as draw_sketches
+    from onebit_cli.sensing.sensor import exact_bits as exact_bits
+    from onebit_cli.sensing.sensor import flip_bits as flip_bits
+    from onebit_cli.sensing.sensor import sample_bits as sample_bits
+    from onebit_cli.theory.eigenvalues import gap_bounds as gap_bounds
+    from onebit_cli.theory.eigenvalues import surrogate_eigenvalues as surrogate_eigenvalues
+    from onebit_cli.theory.law import predicted_nmse as predicted_nmse
+    from onebit_cli.theory.measures import covariance_error as covariance_error
+    from onebit_cli.theory.measures import nmse as nmse
+
+_HOMES = {
+    "Covariance": "sensing.models",
+    "Estimate": "estimators.result",
+    "InputError": "errors",
+    "Lines": "estimators.esprit",
+    "Measurements": "sensing.measurements",
+    "Sensor": "sensing.sensor",
+    "Tracker": "estimators.tracker",
+    "convex": "estimators.convex",
+    "covariance_error": "theory.measures",
+    "cvx": "estimators.cvx",
+    "draw_sketches": "sensing.sensor",
+    "esprit": "estimators.esprit",
+    "exact_bits": "sensing.sensor",
+    "flip_bits": "sensing.sensor",
+    "gap_bounds": "theory.eigenvalues",
+    "gaussian_covariance": "sensing.models",
+    "nmse": "theory.measures",
+    "orthonormal_covariance": "sensing.models",
+    "predicted_nmse": "theory.law",
+    "recover_covariance": "estimators.covariance",
+    "sample_bits": "sensing.sensor",
+    "select_rank": "estimators.rank",
+    "simulate": "sensing.literal",
+    "soft_threshold": "estimators.soft_threshold",
+    "spectral": "estimators.spectral",
+    "surrogate_eigenvalues": "theory.eigenvalues",
+    "toeplitz": "estimators.toeplitz",
+    "toeplitz_covariance": "sensing.models",
+}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

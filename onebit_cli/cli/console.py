@@ -1,0 +1,51 @@
+"""Results go to stdout; notices and progress go to stderr, plainly when it is no terminal."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+_PLAIN_INTERVAL = 10.0
+
+
+def notice(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Aligned plain text that is never wrapped or cut, so it can be piped."""
+    lines = [list(header), *([_text(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:.4g}"
+    return "" if value is None else str(value)
+
+
+@contextmanager
+def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Yield a function that advances a progress display, with the time left, by an amount."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(escape(label), total=total)
+            yield lambda amount: bar.advance(task, amount)
+        return
+    done, start = 0.0, time.monotonic()
+    shown = start
+
+    def advance(amount: float) -> None:
+        nonlocal done, shown
+        done, now = done + amount, time.monotonic()
+        if now - shown >= _PLAIN_INTERVAL and 0 < done < total:
+            shown, left = now, (now - start) * (total - done) / done
+            notice(f"{label}: {done / total:.0%}, about {left:.0f} s left")
+
+    yield advance

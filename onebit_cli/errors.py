@@ -1,0 +1,43 @@
+"""The errors that reach a user as one line, and the checks that several layers share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral
+
+
+class InputError(ValueError):
+    """Bad usage or input. The message names the cause and the fix; the exit code is 2."""
+
+
+class RunError(RuntimeError):
+    """Work that was rightly asked for has failed. The exit code is 1."""
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones, with the nearest of them."""
+    names = list(known)
+    by_lower_case = {each.lower(): each for each in names}
+    near = get_close_matches(str(name).lower(), by_lower_case, n=1)
+    hint = f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""
+    return InputError(f"unknown {what} {name!r}.{hint} Allowed: {', '.join(names)}")
+
+
+def check_count(name: str, value: int, least: int = 1) -> None:
+    if not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} must be a whole number, at least {least}; got {value!r}")
+
+
+def check_rank(rank: int, dimension: int) -> None:
+    check_count("rank", rank)
+    if rank >= dimension:
+        raise InputError(f"need rank < dimension; got rank {rank} and dimension {dimension}")
+
+
+def check_flip_probability(value: float) -> None:
+    if not 0 <= value < 0.5:
+        raise InputError(f"need 0 <= flip probability < 0.5; got {value}")
+
+
+def check_forgetting(value: float) -> None:
+    if not 0 < value <= 1:
+        raise InputError(f"need 0 < forgetting <= 1; got {value}")

@@ -1,0 +1,1 @@
+"""From bits to a subspace: batch estimators, trackers, rank selection and ESPRIT."""

@@ -1,0 +1,46 @@
+"""Σ up to scale from J_m, by inverting the map from Σ's eigenvalues to J's."""
+
+import numpy as np
+
+from onebit_cli.arrays import Array, adjoint, top_eigenpairs
+from onebit_cli.errors import InputError, check_rank
+from onebit_cli.sensing.measurements import Measurements
+from onebit_cli.sensing.models import Covariance
+from onebit_cli.theory.eigenvalues import surrogate_eigenvalues
+
+
+def recover_covariance(measurements: Measurements, subspace: Array) -> Covariance:
+    """Σ = FFᴴ + cI of unit Frobenius norm, with F in an orthonormal n × r `subspace`.
+
+    Flips scale all of J's eigenvalues alike, so the flip probability need not be known.
+    """
+    dimension, rank = subspace.shape
+    check_rank(rank, measurements.dimension)
+    if dimension != measurements.dimension:
+        raise InputError(f"the subspace has {dimension} rows, not {measurements.dimension}")
+    surrogate = measurements.surrogate
+    values, rotation = top_eigenpairs(adjoint(subspace) @ surrogate @ subspace, rank)
+    # Noise of variance v per row lifts an eigenvalue that stands θ above the rest by v/θ.
+    variance = (1 if measurements.real else 2) * (dimension - rank) / measurements.count
+    trace = np.trace(surrogate).real
+    centre = (trace - values.sum()) / (dimension - rank)
+    heights = (values - centre).clip(1e-12)
+    heights = (heights + np.sqrt((heights**2 - 4 * variance).clip(0))) / 2
+    floor = max(0.0, (trace - heights.sum()) / dimension)
+    spectrum = invert_eigenvalue_map(np.pad(heights, (0, dimension - rank)) + floor)
+    noise = float(spectrum[-1])
+    return Covariance(subspace @ rotation * np.sqrt((spectrum[:rank] - noise).clip(0)), noise)
+
+
+def invert_eigenvalue_map(target: Array) -> Array:
+    """The eigenvalues of Σ, of unit norm, for which J's are proportional to `target`."""
+    target = target / target.max()
+    spectrum, used = target.copy(), target > 0
+    for _ in range(500):
+        # μₖ/λₖ varies slowly with λ, so rescaling by the mismatch is a contraction.
+        mu = surrogate_eigenvalues(spectrum)
+        mismatch = target[used] / (mu[used] / mu.max())
+        spectrum[used] *= mismatch
+        if np.abs(mismatch - 1).max() < 1e-12:
+            break
+    return np.asarray(spectrum / np.linalg.norm(spectrum))

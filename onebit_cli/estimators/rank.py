@@ -1,0 +1,64 @@
+"""Rank selection: which eigenvalues of J_m stand clear of those that noise alone would give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from onebit_cli.arrays import Array
+from onebit_cli.sensing.measurements import Measurements
+
+# The 99% points of the Tracy–Widom laws for complex and for real matrices.
+_TRACY_WIDOM = {False: 0.48, True: 2.02}
+
+
+@dataclass(frozen=True, eq=False)
+class RankChoice:
+    """`rank` of J_m's `eigenvalues` (all n, largest first) lie above `threshold`."""
+
+    rank: int
+    threshold: float
+    eigenvalues: Array
+
+    def __str__(self) -> str:
+        return f"rank {self.rank}" if self.rank else "no structure found"
+
+
+def select_rank(measurements: Measurements) -> RankChoice:
+    """Choose the rank from the bits. White noise gives rank 0 in about 99% of cases or more."""
+    return choose_rank(
+        np.linalg.eigvalsh(measurements.surrogate)[::-1], measurements.count, measurements.real
+    )
+
+
+def choose_rank(eigenvalues: Array, count: int, real: bool) -> RankChoice:
+    """The least rank beyond which every tail of the eigenvalues looks like noise.
+
+    A tail is noise if its largest value lies within the noise edge of its own mean. The mean
+    absorbs a noise floor and, unlike the median of all n, stays right when r is near n/2.
+    """
+    sizes = np.arange(len(eigenvalues), 0, -1)
+    centres = np.cumsum(eigenvalues[::-1])[::-1] / sizes
+    edges = centres + noise_edge(sizes, count, real, centres.clip(0))
+    above = np.flatnonzero(eigenvalues > edges)
+    rank = int(above[-1]) + 1 if len(above) else 0
+    return RankChoice(rank, float(edges[rank]), eigenvalues)
+
+
+def noise_edge(dimension: Array, count: float, real: bool, centre: Array) -> Array:
+    """How far above their centre the noise eigenvalues of J_m reach, at the 1% level.
+
+    Noise alone makes J_m a difference of two Wishart matrices with aspect c = n/m (n/2m for the
+    real part). Its spectrum ends at the least value of K(g) = 1/g + 2cg/(1 − c²g²), which is
+    2√(2c) for m ≫ n. The largest eigenvalue varies about that on the scale (K″/2n²)^⅓.
+    """
+    n = np.asarray(dimension, float)
+    c = n / (count * (2 if real else 1))
+    # K′ = 0 is a quadratic in x = (cg)², and this is its root in (0, 1).
+    x = c / (1 + c + np.sqrt(1 + 4 * c))
+    g = np.sqrt(x) / c
+    edge = 1 / g + 2 * c * g / (1 - x)
+    # A floor makes the added sketches longer than the subtracted ones, which skews the spectrum.
+    edge += centre * ((1 + x) / (1 - x) ** 2 - 1)
+    curvature = 2 / g**3 + 2 * c**2 * ((1 - c * g) ** -3 - (1 + c * g) ** -3)
+    reach: Array = edge + _TRACY_WIDOM[real] * np.cbrt(curvature / (2 * n**2))
+    return reach

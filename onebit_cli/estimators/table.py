@@ -1,0 +1,89 @@
+"""The estimators by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, Protocol
+
+from numpy.typing import ArrayLike
+
+from onebit_cli.estimators.convex import convex
+from onebit_cli.estimators.cvx import CVX_BYTES, cvx
+from onebit_cli.estimators.result import Estimate
+from onebit_cli.estimators.soft_threshold import soft_threshold
+from onebit_cli.estimators.spectral import spectral
+from onebit_cli.estimators.toeplitz import toeplitz
+from onebit_cli.estimators.tracker import Tracker
+from onebit_cli.sensing.measurements import DENSE_BYTES, Measurements, chunk_rows
+
+
+class Online(Protocol):
+    """Anything that takes bits as they come."""
+
+    def update(self, a: ArrayLike, b: ArrayLike, bits: ArrayLike) -> None: ...
+
+    def estimate(self) -> Estimate: ...
+
+
+def _dense_bytes(n: int, m: int, r: int) -> float:
+    return DENSE_BYTES * float(n) ** 2
+
+
+def _thin_bytes(n: int, m: int, r: int) -> float:
+    return 16.0 * n * (8 * r + 16 * chunk_rows(n))
+
+
+@dataclass(frozen=True)
+class Method:
+    """An estimator, and what it needs.
+
+    `memory(n, m, r)` is its peak in bytes. A tracker also has `start(n, r, forgetting=, real=)`,
+    and the paper's has an `order`, with which several trials can be tracked together.
+    `tolerance` is how far, relatively, its mean error may move from one machine to another.
+    """
+
+    fit: Callable[[Measurements, int], Estimate]
+    summary: str
+    needs: Literal["surrogate", "lags", "sketches"] = "surrogate"
+    memory: Callable[[int, int, int], float] = _dense_bytes
+    start: Callable[..., Online] | None = None
+    order: str | None = None
+    tolerance: float = 1e-6
+
+
+def _online(start: Callable[..., Online], summary: str, order: str | None = None) -> Method:
+    def fit(measurements: Measurements, rank: int) -> Estimate:
+        tracker = start(measurements.dimension, rank, real=measurements.real)
+        for chunk in measurements.chunks():
+            tracker.update(*chunk)
+        return tracker.estimate()
+
+    return Method(fit, summary, "sketches", _thin_bytes, start, order)
+
+
+def block_tracker(
+    dimension: int, rank: int, *, forgetting: float = 1, real: bool = False
+) -> Tracker:
+    """The paper's tracker in blocks, which shrink with n so that memory stays O(nr)."""
+    block = min(128, max(1, 2**18 // dimension))
+    return Tracker(dimension, rank, forgetting=forgetting, block=block, spare=5, real=real)
+
+
+METHODS = {
+    "spectral": Method(spectral, "the top eigenvectors of J_m"),
+    "soft_threshold": Method(
+        lambda measurements, rank: soft_threshold(measurements),
+        "eigenvalues of J_m above the noise; picks the rank itself",
+    ),
+    "convex": Method(convex, "the convex program, in closed form"),
+    "cvx": Method(
+        cvx,
+        "the convex program, through CVXPY",
+        memory=lambda n, m, r: CVX_BYTES * float(n) ** 2,
+        tolerance=1e-3,
+    ),
+    "toeplitz": Method(toeplitz, "the top eigenvectors of T(J_m)", "lags", _thin_bytes),
+    "online": _online(Tracker, "the rank-two tracker, keeping the largest eigenvalues", "signed"),
+    "online_abs": _online(partial(Tracker, order="absolute"), "the rank-two tracker as printed", "absolute"),
+    "online_block": _online(block_tracker, "the tracker in blocks, with spare directions (ours)"),
+}

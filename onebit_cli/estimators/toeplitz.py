@@ -1,0 +1,42 @@
+"""The spectral estimator on T(J_m), for a Toeplitz covariance (Section III-D)."""
+
+import numpy as np
+from scipy import fft, linalg
+
+from onebit_cli.arrays import Array, adjoint, normalise_signs, top_eigenpairs
+from onebit_cli.errors import check_rank
+from onebit_cli.estimators.result import Estimate
+from onebit_cli.sensing.draws import generator
+from onebit_cli.sensing.measurements import DENSE_TOEPLITZ_LIMIT, Measurements
+
+
+def toeplitz(measurements: Measurements, rank: int) -> Estimate:
+    """The top eigenvectors of T(J_m). Above n = 256: O(mn log n) time and O(nr) memory."""
+    check_rank(rank, measurements.dimension)
+    values, vectors = toeplitz_eigenpairs(measurements.lags, rank)
+    return Estimate(vectors, values)
+
+
+def toeplitz_eigenpairs(lags: Array, count: int) -> tuple[Array, Array]:
+    """The top eigenpairs of the Hermitian Toeplitz matrix whose first column is `lags`."""
+    size = len(lags)
+    if size <= DENSE_TOEPLITZ_LIMIT or 4 * count > size:
+        return top_eigenpairs(linalg.toeplitz(lags), count)
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    # The matrix is the corner of a circulant one, which the FFT diagonalises.
+    length = fft.next_fast_len(2 * size - 1)
+    padding = np.zeros(length - 2 * size + 1)
+    symbol = fft.fft(np.concatenate([lags, padding, lags[:0:-1].conj()])).real
+
+    def multiply(vector: Array) -> Array:
+        product: Array = fft.ifft(symbol * fft.fft(vector.ravel(), length))[:size]
+        return product if np.iscomplexobj(lags) else product.real
+
+    start = generator("lanczos").standard_normal(size).astype(lags.dtype)
+    operator = LinearOperator((size, size), matvec=multiply, dtype=lags.dtype)
+    # For complex input ARPACK's vectors need not be orthogonal, so finish within their span.
+    basis = np.linalg.qr(eigsh(operator, count, which="LA", v0=start, tol=1e-10)[1])[0]
+    image = np.column_stack([multiply(column) for column in basis.T])
+    values, rotation = top_eigenpairs(adjoint(basis) @ image, count)
+    return values, normalise_signs(basis @ rotation)

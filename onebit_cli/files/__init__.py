@@ -1,0 +1,1 @@
+"""Readers for users' data, the bits file, and safe writing."""

@@ -1,0 +1,1 @@
+"""The trial store, local and Slurm execution, and summaries."""

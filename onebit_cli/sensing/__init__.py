@@ -1,0 +1,1 @@
+"""Covariance models, sketches, the sensor, the channel and the Monte Carlo samplers."""

@@ -1,0 +1,37 @@
+"""Seeded generators and the Gaussian draws that everything else is built on."""
+
+import hashlib
+import json
+
+import numpy as np
+
+from onebit_cli.arrays import Array
+
+
+def generator(*identity: object) -> np.random.Generator:
+    """A generator that depends on its named parts alone, never on what ran before it."""
+    digest = hashlib.sha256(json.dumps(identity).encode()).digest()
+    return np.random.Generator(np.random.SFC64(int.from_bytes(digest, "little")))
+
+
+def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
+    """CN(0, 1) entries: real and imaginary parts of variance 1/2."""
+    parts = rng.standard_normal((*shape, 2))
+    parts *= np.sqrt(0.5)
+    return parts.view(np.complex128)[..., 0]
+
+
+def gram_factor(rng: np.random.Generator, rows: int, columns: int, *, real: bool = False) -> Array:
+    """R such that RᴴR is distributed as GᴴG, for a standard Gaussian G of rows × columns.
+
+    This is Bartlett's triangular factor, at a cost that does not depend on `rows`.
+    With no more rows than columns, R is G itself.
+    """
+    shape = (min(rows, columns), columns)
+    factor = rng.standard_normal(shape) if real else complex_normal(rng, *shape)
+    if rows <= columns:
+        return factor
+    freedom = rows - np.arange(columns)
+    factor = np.triu(factor)
+    np.fill_diagonal(factor, np.sqrt(rng.chisquare(freedom) if real else rng.gamma(freedom)))
+    return factor

@@ -1,0 +1,166 @@
+"""What the fusion centre has: the bits, and the sketches that they were measured with."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from onebit_cli.arrays import Array
+from onebit_cli.errors import InputError, check_count
+from onebit_cli.limits import require_memory
+from onebit_cli.sensing import surrogate as sums
+
+# Above this dimension the Toeplitz estimator works by FFT and forms no n × n matrix.
+DENSE_TOEPLITZ_LIMIT = 256
+# Peak bytes per entry of an n × n matrix while J_m is formed and decomposed.
+DENSE_BYTES = 80
+
+
+class Chunk(NamedTuple):
+    """Some consecutive sensors: their sketches as rows, and their bits as ±1."""
+
+    a: Array
+    b: Array
+    bits: Array
+
+
+Source = Callable[[], Iterable[Chunk]]
+
+
+def chunk_rows(dimension: int) -> int:
+    """Sensors per chunk: a few megabytes of sketches. Seeded results depend on this size."""
+    return min(1024, max(8, 2**17 // dimension))
+
+
+def checked_chunk(a: ArrayLike, b: ArrayLike, bits: ArrayLike) -> Chunk:
+    """A chunk from a caller's arrays. One sensor may come as two vectors and a number."""
+    first, second = (np.atleast_2d(np.asarray(rows, complex)) for rows in (a, b))
+    signs = np.atleast_1d(np.asarray(bits))
+    if first.ndim != 2 or first.shape != second.shape or signs.shape != first.shape[:1]:
+        raise InputError(
+            "need sketches a and b of shape m × n and m bits; "
+            f"got shapes {first.shape}, {second.shape} and {signs.shape}"
+        )
+    if not ((signs == 1) | (signs == -1)).all():
+        raise InputError("bits must be +1 or -1; for 0/1 values pass 2 * bits.astype(int) - 1")
+    if not (np.isfinite(first).all() and np.isfinite(second).all()):
+        raise InputError("the sketches must be finite; found NaN or infinity")
+    return Chunk(first, second, signs.real.astype(np.int8))
+
+
+class Measurements:
+    """m bits with their sketches. Every estimator takes one of these.
+
+    `dimension` is n and `count` is m. `real` says that Σ is known to be real, so that the
+    estimators return a real basis. Simulated sketches and those of a bits file are made again
+    on each pass over `chunks()`, so memory does not grow with m.
+    """
+
+    def __init__(self, a: ArrayLike, b: ArrayLike, bits: ArrayLike, *, real: bool = False) -> None:
+        whole = checked_chunk(a, b, bits)
+        count, dimension = whole.a.shape
+        check_count("the number of bits", count)
+        check_count("dimension", dimension, least=2)
+        step = chunk_rows(dimension)
+
+        def source() -> Iterator[Chunk]:
+            for start in range(0, count, step):
+                yield Chunk(*(part[start : start + step] for part in whole))
+
+        self.dimension: int = dimension
+        self.count: int = count
+        self.real = real
+        self._source: Source | None = source
+        self._surrogate: Array | None = None
+        self._lags: Array | None = None
+
+    @classmethod
+    def _from_source(
+        cls,
+        source: Source | None,
+        dimension: int,
+        count: int,
+        *,
+        real: bool = False,
+        surrogate: Array | None = None,
+        lags: Array | None = None,
+    ) -> Self:
+        """Inside the package: the first `count` sensors of a source, with any sums known."""
+        self = cls.__new__(cls)
+        self.dimension, self.count, self.real = dimension, count, real
+        self._source, self._surrogate, self._lags = source, surrogate, lags
+        return self
+
+    def chunks(self) -> Iterator[Chunk]:
+        """One pass over the sensors, in order, as (a, b, bits)."""
+        if self._source is None:
+            raise InputError(
+                "sampler=reduced draws only the surrogate; use sampler=literal for the sketches"
+            )
+        left = self.count
+        for chunk in self._source():
+            yield Chunk(*(part[:left] for part in chunk))
+            left -= len(chunk.bits)
+            if left <= 0:
+                return
+
+    def arrays(self) -> Chunk:
+        """All of (a, b, bits) at once, in 32·m·n bytes."""
+        require_memory(
+            64.0 * self.count * self.dimension, "holding every sketch", "Loop over chunks()"
+        )
+        return Chunk(*(np.concatenate(parts) for parts in zip(*self.chunks(), strict=True)))
+
+    def head(self, count: int) -> Self:
+        """The first `count` bits."""
+        check_count("count", count)
+        if count >= self.count:
+            return self
+        return self._from_source(self._source, self.dimension, count, real=self.real)
+
+    @property
+    def surrogate(self) -> Array:
+        """J_m = (1/m) Σ z·(aaᴴ − bbᴴ), or its real part if `real`. It is n × n and read-only."""
+        if self._surrogate is None:
+            require_memory(
+                DENSE_BYTES * float(self.dimension) ** 2,
+                f"the surrogate at n = {self.dimension}",
+                "Use the toeplitz estimator or a tracker",
+            )
+            upper = np.zeros((self.dimension, self.dimension), complex, order="F")
+            for chunk in self.chunks():
+                upper += sums.upper_sum(*chunk)
+            self._surrogate = sums.from_upper(upper) / self.count
+        # Estimators share the matrix, so none of them may write to it.
+        self._surrogate.flags.writeable = False
+        return self._surrogate.real if self.real else self._surrogate
+
+    @property
+    def lags(self) -> Array:
+        """The first column of T(J_m), the Toeplitz matrix nearest to the surrogate."""
+        if self._lags is None:
+            if self._surrogate is not None or self.dimension <= DENSE_TOEPLITZ_LIMIT:
+                self._lags = sums.lags_from_matrix(self.surrogate)
+            else:
+                spectrum = np.asarray(sum(sums.spectrum_sum(*chunk) for chunk in self.chunks()))
+                self._lags = sums.lags_from_spectrum(spectrum / self.count, self.dimension)
+        self._lags.flags.writeable = False
+        return self._lags.real if self.real else self._lags
+
+
+def split_at(chunks: Iterable[Chunk], grid: Iterable[int]) -> Iterator[tuple[Chunk, int | None]]:
+    """Cut chunks at each count of an ascending grid, and stop after the last.
+
+    A piece comes with the count that it completes, or with None.
+    """
+    stops = iter(grid)
+    stop, seen = next(stops), 0
+    for chunk in chunks:
+        while len(chunk.bits):
+            take = min(len(chunk.bits), stop - seen)
+            seen += take
+            yield Chunk(*(part[:take] for part in chunk)), stop if seen == stop else None
+            chunk = Chunk(*(part[take:] for part in chunk))
+            if seen == stop and (stop := next(stops, 0)) == 0:
+                return

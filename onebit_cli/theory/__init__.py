@@ -1,0 +1,1 @@
+"""Closed forms, the paper's bounds, and error measures."""
