@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from onebit_cli import __version__
-from onebit_cli.cli import data_commands
+from onebit_cli.cli import listing, merge, plot, reproduce, status, sweep
 from onebit_cli.cli.console import notice
 from onebit_cli.errors import InputError, RunError
 
@@ -17,7 +17,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-data_commands.register(app)
+app.command("list")(listing.list_all)
+app.add_typer(reproduce.app, name="reproduce")
+app.command(help=sweep.HELP)(sweep.sweep)
+for _command in (plot.plot, status.status, merge.merge):
+    app.command()(_command)
 
 
 def _print_version(wanted: bool) -> None:

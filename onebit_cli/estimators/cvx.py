@@ -12,40 +12,51 @@ from onebit_cli.estimators.result import Estimate
 from onebit_cli.limits import require_memory
 from onebit_cli.sensing.measurements import Measurements
 
-_TOLERANCE = 1e-6
-_MAX_ITERATIONS = 50_000
+# A warm start would make a result depend on which trial ran before. The problem is already of
+# unit scale, and saying so halves the iterations.
+_SCS_OPTIONS = {"eps": 1e-6, "max_iters": 50_000, "warm_start": False, "scale": 1.0}
 # Peak bytes per entry of Σ, in CVXPY's canonical form and SCS's factorisation.
 CVX_BYTES = 6000
 
 
 def cvx(measurements: Measurements, rank: int) -> Estimate:
     """Maximise ⟨J_m, Σ⟩ over Σ ⪰ 0, ‖Σ‖_F ≤ 1, Tr Σ ≤ √r with SCS; keep the top eigenvectors."""
-    import cvxpy as cp
-
     dimension = measurements.dimension
     check_rank(rank, dimension)
     require_memory(CVX_BYTES * float(dimension) ** 2, f"cvx at n = {dimension}", "Use convex")
-    problem, surrogate, trace_bound, sigma = program(dimension)
-    surrogate.value = measurements.surrogate.astype(complex)
+    problem, surrogate, trace_bound, packed = program(dimension)
+    surrogate.value = measurements.surrogate.real + measurements.surrogate.imag
     trace_bound.value = np.sqrt(rank)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        # A warm start would make the result depend on which trial ran before.
-        problem.solve(solver=cp.SCS, eps=_TOLERANCE, max_iters=_MAX_ITERATIONS, warm_start=False)
-    if problem.status != cp.OPTIMAL:
+        problem.solve(solver="SCS", **_SCS_OPTIONS)
+    if problem.status != "optimal":
         raise RunError(f"SCS ended with status {problem.status!r}; `convex` needs no solver")
-    values, vectors = top_eigenpairs(sigma.value.real if measurements.real else sigma.value, rank)
+    sigma = (packed.value + packed.value.T) / 2
+    if not measurements.real:
+        sigma = sigma + 1j * (packed.value - sigma)
+    values, vectors = top_eigenpairs(sigma, rank)
     return Estimate(vectors, values, stop_reason=problem.status)
 
 
 @lru_cache(maxsize=4)
 def program(dimension: int) -> tuple[Any, Any, Any, Any]:
-    """The problem, its two parameters and its variable, built once per size."""
+    """The problem, its two parameters and its variable, built and compiled once per size.
+
+    A Hermitian matrix is packed as Re + Im, one real matrix with the same inner products and
+    trace. CVXPY's own complex norm would add a cone for every entry.
+    """
     import cvxpy as cp
 
-    sigma = cp.Variable((dimension, dimension), hermitian=True)
-    surrogate = cp.Parameter((dimension, dimension), complex=True)
-    trace_bound = cp.Parameter(nonneg=True)
-    objective = cp.Maximize(cp.real(cp.sum(cp.multiply(cp.conj(surrogate), sigma))))
-    constraints = [sigma >> 0, cp.norm(sigma, "fro") <= 1, cp.real(cp.trace(sigma)) <= trace_bound]
-    return cp.Problem(objective, constraints), surrogate, trace_bound, sigma
+    packed = cp.Variable((dimension, dimension))
+    surrogate = cp.Parameter((dimension, dimension), value=np.eye(dimension))
+    trace_bound = cp.Parameter(nonneg=True, value=1.0)
+    real, imaginary = (packed + packed.T) / 2, (packed - packed.T) / 2
+    constraints = [
+        cp.bmat([[real, -imaginary], [imaginary, real]]) >> 0,
+        cp.norm(packed, "fro") <= 1,
+        cp.trace(packed) <= trace_bound,
+    ]
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.multiply(surrogate, packed))), constraints)
+    problem.get_problem_data("SCS")
+    return problem, surrogate, trace_bound, packed

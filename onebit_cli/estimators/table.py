@@ -49,6 +49,7 @@ class Method:
     start: Callable[..., Online] | None = None
     order: str | None = None
     tolerance: float = 1e-6
+    own: bool = False
 
 
 def _online(start: Callable[..., Online], summary: str, order: str | None = None) -> Method:
@@ -84,6 +85,8 @@ METHODS = {
     ),
     "toeplitz": Method(toeplitz, "the top eigenvectors of T(J_m)", "lags", _thin_bytes),
     "online": _online(Tracker, "the rank-two tracker, keeping the largest eigenvalues", "signed"),
-    "online_abs": _online(partial(Tracker, order="absolute"), "the rank-two tracker as printed", "absolute"),
+    "online_abs": _online(
+        partial(Tracker, order="absolute"), "the rank-two tracker as printed", "absolute"
+    ),
     "online_block": _online(block_tracker, "the tracker in blocks, with spare directions (ours)"),
 }

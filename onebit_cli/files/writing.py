@@ -1,15 +1,18 @@
 """Writing files whole or not at all, and keeping users' text as text."""
 
-import csv
 import json
 import os
+import re
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 from onebit_cli.errors import InputError
+
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 @contextmanager
@@ -41,16 +44,23 @@ def cell(value: object) -> str:
     """A CSV cell: empty for None and NaN, ten digits for a float, and never a formula."""
     if isinstance(value, float):
         return "" if value != value else f"{value:.10g}"
-    if isinstance(value, str):
-        return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
-    return "" if value is None else str(value)
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def csv_line(values: Iterable[object]) -> str:
+    return ",".join(map(cell, values))
+
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(line + "\n" for line in lines)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(cell, header))
-        writer.writerows(map(cell, row) for row in rows)
+    write_lines(path, map(csv_line, chain([header], rows)))
 
 
 def writable_folder(folder: Path, option: str = "--out") -> None:

@@ -1,0 +1,21 @@
+# @package _global_
+# The error of estimators over a grid of settings. These are the defaults of `onebit sweep`.
+kind: sweep
+name: sweep
+title: Error of the estimated subspace
+n: 40
+r: 3
+m: [1000, 2000, 4000, 10000]
+p: 0
+T: null
+noise: 0
+model: gaussian
+samples: shared
+estimators: [spectral]
+forgetting: 1
+metric: nmse
+trials: 10
+seed: 0
+sampler: auto
+x: auto
+y: mean

@@ -1,0 +1,2 @@
+# Trials run on this machine, on --jobs cores.
+name: local

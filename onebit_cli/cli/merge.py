@@ -1,0 +1,32 @@
+"""`onebit merge`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from onebit_cli.cli.console import notice
+from onebit_cli.cli.options import OUTPUTS, Out
+from onebit_cli.errors import RunError
+
+
+def merge(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="DIR...", help="Run folders, or folders of them.")
+    ],
+    out: Out = OUTPUTS,
+) -> None:
+    """Join the shards of a run, and write its tables and plot."""
+    from onebit_cli.cli.pipeline import conclude, show_results
+    from onebit_cli.runs import merge as merging
+    from onebit_cli.runs.status import missing_lines
+
+    runs = merging.merge(folders, out, notice)
+    if conclude(runs, 1, show_results):
+        for run in runs:
+            for line in missing_lines(run, run.results()):
+                notice(line)
+        raise RunError(
+            "trials are missing. Merge their shards too, or compute them with "
+            f"`onebit sweep RUN/config.yaml --out {out}`"
+        )

@@ -1,0 +1,16 @@
+"""`onebit plot`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def plot(run: Annotated[Path, typer.Argument(help="A run folder, or a folder of them.")]) -> None:
+    """Draw a run's figure again from its CSV files."""
+    from onebit_cli.report.plots import plot_run
+    from onebit_cli.runs.folder import find_runs
+
+    for each in find_runs(run):
+        plot_run(each)
+        print(each.folder / "figure.png")

@@ -1,0 +1,58 @@
+"""`onebit reproduce`: a subcommand for each shipped study."""
+
+from collections.abc import Callable
+from typing import Any
+
+import typer
+from typer.core import TyperGroup
+
+from onebit_cli.cli.options import OUTPUTS, Jobs, Out, Overrides, ShardOption, keys_help
+from onebit_cli.studies import catalogue
+
+
+class _Figures(TyperGroup):
+    """Accepts `Fig3`, `3` and `flipping` for `fig3`."""
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        return super().get_command(ctx, catalogue.standard_name(cmd_name))
+
+
+app = typer.Typer(
+    cls=_Figures,
+    no_args_is_help=True,
+    help="Reproduce a figure of the paper, all of them, or a study beyond it.",
+)
+
+
+def _command(name: str) -> Callable[..., None]:
+    def command(
+        overrides: Overrides = None,
+        out: Out = OUTPUTS,
+        jobs: Jobs = None,
+        shard: ShardOption = None,
+    ) -> None:
+        from onebit_cli.cli.pipeline import run_studies
+        from onebit_cli.studies.config import load_shipped
+
+        run_studies(load_shipped(catalogue.expand([name]), overrides or []), out, jobs, shard)
+
+    return command
+
+
+def _help(name: str) -> str:
+    text = f"{catalogue.title_of(name)}.\n\nThe defaults are in conf/{name}.yaml."
+    if name in catalogue.FIGURES:
+        text += f" Alias: {catalogue.FIGURES[name]}."
+    if panels := catalogue.panels_of(name):
+        text += f" Panels: {', '.join(panels)}. n=50 sets a key for all, a.n=50 for one."
+    return f"{text}\n\n{keys_help(catalogue.kind_of(name))}"
+
+
+for _name in catalogue.STUDIES:
+    app.command(_name, help=_help(_name), short_help=catalogue.title_of(_name))(_command(_name))
+for _name, _what in (
+    ("all", "The paper's eight figures"),
+    ("beyond", "The three studies beyond it"),
+):
+    _text = f"{_what}.\n\nA key applies to each of them that has it."
+    app.command(_name, help=_text, short_help=_what)(_command(_name))

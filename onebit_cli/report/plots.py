@@ -1,0 +1,87 @@
+"""A run's `figure.png` and `figure.pdf`, drawn from its CSV files."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.colors import Normalize
+
+from onebit_cli.errors import InputError
+from onebit_cli.report.curves import AXIS_LABELS, draw_bounds, draw_curves, panel_rows, x_key
+from onebit_cli.report.style import figure, plain
+from onebit_cli.report.tables import Table, read_table
+from onebit_cli.runs.folder import Run
+from onebit_cli.studies.keys import show
+
+
+def plot_run(run: Run) -> None:
+    paths = [run.folder / "figure.png", run.folder / "figure.pdf"]
+    title = run.study.title
+    if failed := run.record().get("failed_trials"):
+        title += f"\n{failed} failed trial(s) are not in these results"
+    try:
+        if run.study.kind == "modes":
+            _plot_modes(run, paths, title)
+        elif run.study.kind == "bounds":
+            with figure(paths, 1, title) as (axes,):
+                draw_bounds(axes, read_table(run.folder / "summary.csv"))
+        else:
+            _plot_curves(run, paths, title)
+    except KeyError as error:
+        raise InputError(
+            f"a CSV file in {run.folder} has no column {error}. Run the command that made it again"
+        ) from None
+
+
+def _plot_curves(run: Run, paths: list[Path], title: str) -> None:
+    summary, panels = read_table(run.folder / "summary.csv"), run.study.panels
+    styles: dict[str, int] = {}
+    with figure(paths, len(panels), title) as all_axes:
+        for axes, (name, panel) in zip(all_axes, panels.items(), strict=True):
+            timed = panel.get("y") == "seconds"
+            rows = panel_rows(
+                read_table(run.folder / "timing.csv") if timed else summary, name, panel
+            )
+            x = x_key(rows, panel.get("x", "auto"))
+            metric = "seconds" if timed else run.plan.metric
+            draw_curves(axes, rows, run.plan.keys, x, metric, name, styles)
+            if "motion" in panel:
+                axes.set_title(f"{axes.get_title()}, {panel['motion']}")
+
+
+def _plot_modes(run: Run, paths: list[Path], title: str) -> None:
+    """The first trial: every estimated frequency against m, darker where it has more power."""
+    table = read_table(run.folder / "trials.csv", trial="0")
+    views = [
+        (name, panel, e) for name, panel in run.study.panels.items() for e in panel["estimators"]
+    ]
+    tables = [table.where(panel=name, estimator=estimator) for name, _, estimator in views]
+    scale = Normalize(0, _settled_power(tables))
+    with figure(paths, len(views), title, height=3.8) as all_axes:
+        for axes, (name, panel, estimator), rows in zip(all_axes, views, tables, strict=True):
+            rows = rows.take(np.argsort(rows["power"]))
+            size = 9 if len(rows) < 2000 else 2
+            dots = axes.scatter(
+                rows["m"],
+                rows["frequency"],
+                size,
+                rows["power"],
+                cmap="viridis_r",
+                norm=scale,
+                linewidths=0,
+                rasterized=True,
+            )
+            truth = axes.secondary_yaxis("right")
+            truth.set_yticks(panel["frequencies"], labels=[""] * len(panel["frequencies"]))
+            truth.tick_params(length=8, width=1.2, color="#D55E00")
+            caption = f"{estimator}, powers {show(panel['powers'])}"
+            axes.set_title(plain(f"({name}) {caption}" if name else caption))
+            axes.set(xlabel=AXIS_LABELS["m"], ylim=(0, 1))
+            axes.set_ylabel("frequency (cycles per sample)")
+        label = "estimated power (red ticks: true frequencies)"
+        all_axes[0].figure.colorbar(dots, ax=all_axes, label=label, extend="max")
+
+
+def _settled_power(tables: list[Table]) -> float:
+    """The top of the colour scale. The first few bits give powers far above the final ones."""
+    late = np.concatenate([rows["power"][rows["m"] >= rows["m"].max() / 2] for rows in tables])
+    return float(np.nanmax(late, initial=1e-9))

@@ -1,0 +1,73 @@
+"""The look of every plot, and how one is saved."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from warnings import catch_warnings, filterwarnings
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from onebit_cli.files.writing import replacing
+
+# Okabe and Ito's palette, which stays distinct under colour blindness, less its pale yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+GREY = "#555555"
+
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+}
+
+
+def series_style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+@contextmanager
+def figure(
+    paths: list[Path], panels: int, title: str, *, height: float = 4.2
+) -> Iterator[list[Axes]]:
+    """Yield one set of axes per panel, then save the figure to each path."""
+    columns = 2 if panels == 4 else min(panels, 3)
+    rows = -(-panels // columns)
+    with matplotlib.rc_context(_SETTINGS), catch_warnings():
+        filterwarnings(
+            "ignore", "Glyph .* missing|constrained_layout not applied|Data has no positive"
+        )
+        size = (max(6.0, 4.3 * columns), height * rows)
+        drawing = Figure(figsize=size, layout="constrained")
+        drawing.suptitle(plain(title), fontsize=10.5, wrap=True)
+        yield [drawing.add_subplot(rows, columns, index + 1) for index in range(panels)]
+        for path in paths:
+            # Without a date, the same data give the same file.
+            metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
+            with replacing(path) as temporary:
+                drawing.savefig(temporary, format=path.suffix[1:], dpi=150, metadata=metadata)
+            drawing.set_layout_engine("none")
+
+
+def legend_below(axes: Axes, **options: Any) -> None:
+    """A legend under the axes, where it can hide no data."""
+    labels = options.get("labels") or axes.get_legend_handles_labels()[1]
+    if labels:
+        columns = max(1, min(3, 60 // (max(map(len, labels)) + 7)))
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=columns, **options)

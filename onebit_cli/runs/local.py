@@ -1,0 +1,121 @@
+"""Running studies on this machine: what is missing is computed, and reaches disk as it goes."""
+
+import signal
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from onebit_cli.arrays import Array
+from onebit_cli.errors import InputError, RunError
+from onebit_cli.runs.folder import Run
+from onebit_cli.runs.store import Outcome, Results, write_part
+from onebit_cli.runs.workers import Batch, make_batches, run_batches
+from onebit_cli.studies.plan import Plan
+from onebit_cli.studies.study import Study
+
+Progress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
+
+
+class Shard(NamedTuple):
+    """Share `number` of `total`, counted from 0."""
+
+    number: int = 0
+    total: int = 1
+
+    @classmethod
+    def parse(cls, text: str) -> "Shard":
+        number, _, total = (part.strip() for part in text.partition("/"))
+        if not (number.isdecimal() and total.isdecimal() and int(number) < int(total) < 2**62):
+            raise InputError(f"--shard {text}: must be I/N with 0 <= I < N, such as 0/4 to 3/4")
+        return cls(int(number), int(total))
+
+    def mask(self, cases: int, trials: int) -> Array:
+        """Its trials, dealt in turn so that every shard gets a like share of every case."""
+        return np.asarray(shard_numbers(cases, trials, self.total) == self.number)
+
+
+def shard_numbers(cases: int, trials: int, total: int) -> Array:
+    return np.arange(cases * trials).reshape(cases, trials) % total
+
+
+def compute(runs: Sequence[Run], wanted: Sequence[Array], jobs: int, progress: Progress) -> None:
+    """Compute the trials in each run's mask, and store them."""
+    # Several studies keep the workers busy as they are, and trackers gain from whole batches.
+    split = jobs if len(runs) <= jobs else 1
+    batches = [
+        batch
+        for owner, (run, mask) in enumerate(zip(runs, wanted, strict=True))
+        for batch in make_batches(owner, run.study, run.plan, mask, split)
+    ]
+    waiting: dict[int, list[Outcome]] = defaultdict(list)
+
+    def save() -> None:
+        for owner in list(waiting):
+            run = runs[owner]
+            try:
+                write_part(run.store, run.study.identity, waiting.pop(owner))
+            except OSError as error:
+                raise RunError(
+                    f"cannot write to {run.store}: {error.strerror}. The trials saved so far are "
+                    "kept; make room and run the same command again"
+                ) from None
+
+    start = saved = time.monotonic()
+    with _termination_interrupts():
+        try:
+            for batch, outcome in _tracked(batches, jobs, progress):
+                waiting[batch.owner].append(outcome)
+                # A kill loses at most a tenth of the work so far, and long runs make few files.
+                if (now := time.monotonic()) - saved > min(max(1.0, (now - start) / 10), 60.0):
+                    save()
+                    saved = now
+        finally:
+            save()
+
+
+def compute_in_memory(
+    studies: Sequence[tuple[Study, Plan]], jobs: int, progress: Progress
+) -> list[Results]:
+    """Every trial afresh, with no folder."""
+    results = [Results(plan, study.trials) for study, plan in studies]
+    batches = [
+        batch
+        for owner, (study, plan) in enumerate(studies)
+        for batch in make_batches(
+            owner, study, plan, ~results[owner].done, 1 if len(studies) > jobs else jobs
+        )
+    ]
+    for batch, outcome in _tracked(batches, jobs, progress):
+        results[batch.owner].add(outcome)
+    return results
+
+
+def _tracked(
+    batches: list[Batch], jobs: int, progress: Progress
+) -> Iterator[tuple[Batch, Outcome]]:
+    if not batches:
+        return
+    label = f"{sum(len(batch.trials) for batch in batches)} trials"
+    total = sum(batch.seconds for batch in batches)
+    with progress(label, total) as advance, closing(run_batches(batches, jobs)) as finished:
+        for batch, outcome in finished:
+            advance(batch.seconds)
+            yield batch, outcome
+
+
+@contextmanager
+def _termination_interrupts() -> Iterator[None]:
+    """Treat a scheduler's SIGTERM like Ctrl-C, so that finished trials are saved first."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,64 @@
+"""Joining the shards of runs from several folders."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from onebit_cli.errors import InputError
+from onebit_cli.files.writing import writable_folder
+from onebit_cli.runs.folder import Notify, Run, find_runs, folder_name, open_run
+from onebit_cli.runs.store import parts, put_part
+
+
+def merge(folders: list[Path], out: Path, notify: Notify) -> list[Run]:
+    """Copy every sound part to a run folder under `out`. Nothing is written if the runs differ."""
+    found = [find_runs(folder) for folder in folders]
+    groups: dict[str, list[Run]] = defaultdict(list)
+    for run in (run for runs in found for run in runs):
+        groups[run.study.identity].append(run)
+    widest = max(found, key=len)
+    for identity, (run, *_) in groups.items():
+        if all(other.study.identity != identity for other in widest):
+            raise InputError(
+                f"{widest[0].folder} and {run.folder} are different runs "
+                f"({_difference(widest[0], run)}). Merge only shards of one command"
+            )
+    targets = [_target(group, out) for group in groups.values()]
+    for target, group in zip(targets, groups.values(), strict=True):
+        writable_folder(target.folder)
+        sources = {run.folder.resolve(): run for run in group}
+        for run in sources.values():
+            damaged = run.results().damaged
+            for part in parts(run.store):
+                if part in damaged:
+                    notify(f"{part} is damaged and is left out")
+                elif run.folder.resolve() != target.folder.resolve():
+                    put_part(target.store, part.read_bytes())
+        # The versions are those of the machine that computed, not of the one that merges.
+        longest = max(sources.values(), key=lambda run: float(run.record()["wall_seconds"]))
+        kept = {key: target.record().get(key, 0) for key in ("summarised_trials", "failed_trials")}
+        target.describe(**longest.record() | kept)
+    return targets
+
+
+def _target(group: list[Run], out: Path) -> Run:
+    first = group[0]
+    folder = out if (out / "run.json").exists() else out / folder_name(first.study)
+    runs = [*group, open_run(folder)] if (folder / "run.json").exists() else group
+    for run in runs:
+        if run.study.identity != first.study.identity:
+            raise InputError(
+                f"{folder} holds a different run ({_difference(first, run)}). Choose another --out"
+            )
+        if run.fingerprint != first.fingerprint:
+            raise InputError(
+                f"{first.folder} and {run.folder} were computed by different numerical code "
+                f"({first.fingerprint} and {run.fingerprint}). Run every shard with one version"
+            )
+    return Run(max((run.study for run in runs), key=lambda s: s.trials), folder, first.fingerprint)
+
+
+def _difference(first: Run, second: Run) -> str:
+    one, other = first.study.to_config(), second.study.to_config()
+    keys = (key for key in one | other if key not in ("name", "title", "trials"))
+    key = next((key for key in keys if one.get(key) != other.get(key)), "panels")
+    return f"{key}: {one.get(key)} and {other.get(key)}"

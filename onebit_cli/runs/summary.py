@@ -1,0 +1,75 @@
+"""From stored trials to `trials.csv`, `summary.csv` and `timing.csv`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from onebit_cli.arrays import Array
+from onebit_cli.files.writing import csv_line, write_lines
+from onebit_cli.runs.store import Results
+from onebit_cli.theory.law import LAW_LIMIT
+
+
+class Statistics(NamedTuple):
+    """One entry per point of a case. The interval is Student's, at 95%."""
+
+    mean: Array
+    sem: Array
+    ci_low: Array
+    ci_high: Array
+    theory: Array
+
+
+def statistics(results: Results, case: int) -> Statistics:
+    samples = results.column(case, results.plan.metric)
+    count, nothing = len(samples), np.full(samples.shape[1], np.nan)
+    mean = samples.mean(axis=0) if count else nothing
+    sem = samples.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else nothing
+    half = sem * stdtrit(count - 1, 0.975)
+    theory = results.column(case, "theory").mean(axis=0) if count else nothing
+    if results.plan.metric == "nmse":
+        theory = np.where(theory <= LAW_LIMIT, theory, np.nan)
+    return Statistics(mean, sem, mean - half, mean + half, theory)
+
+
+def write_tables(folder: Path, results: Results) -> None:
+    """Rows go by case, then point, then trial, whatever order the trials ran in."""
+    write_lines(folder / "trials.csv", _trial_lines(results))
+    write_lines(folder / "summary.csv", _summary_lines(results))
+    write_lines(folder / "timing.csv", _timing_lines(results))
+
+
+def _trial_lines(results: Results) -> Iterator[str]:
+    """A failed trial keeps its rows, with empty values."""
+    plan = results.plan
+    yield csv_line([*plan.keys, "trial", *plan.values])
+    for case, values in zip(plan.cases, results.values, strict=True):
+        for index, point in enumerate(case.points):
+            keys = csv_line(point)
+            for trial, row in enumerate(values[:, index, : len(plan.values)].tolist()):
+                yield f"{keys},{trial},{csv_line(row)}"
+
+
+def _summary_lines(results: Results) -> Iterator[str]:
+    plan = results.plan
+    constants = plan.constants or (lambda point: {})
+    yield csv_line([*plan.keys, "trials", *Statistics._fields, *constants(plan.cases[0].points[0])])
+    for index, case in enumerate(plan.cases):
+        count = int(results.done[index].sum())
+        for point, row in zip(case.points, np.transpose(statistics(results, index)), strict=True):
+            # Finished trials leave a point without a mean only where the metric has no meaning.
+            if count == 0 or row[0] == row[0]:
+                yield csv_line([*point, count, *row.tolist(), *constants(point).values()])
+
+
+def _timing_lines(results: Results) -> Iterator[str]:
+    """The median, since a worker's first call pays for imports and cold caches."""
+    yield csv_line([*results.plan.keys, "seconds"])
+    for index, case in enumerate(results.plan.cases):
+        if results.done[index].any():
+            seconds = np.median(results.column(index, "seconds"), axis=0)
+            for point in np.flatnonzero(~np.isnan(seconds)):
+                yield csv_line([*case.points[point], float(f"{seconds[point]:.4g}")])

@@ -1,0 +1,155 @@
+"""Trials in batches, over joblib's workers, each with one BLAS thread."""
+
+import math
+import os
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit reaches it)
+from joblib import Parallel, delayed, parallel_config
+from threadpoolctl import threadpool_limits
+
+from onebit_cli.arrays import Array
+from onebit_cli.errors import RunError
+from onebit_cli.limits import memory_limit, require_memory
+from onebit_cli.runs.store import Outcome
+from onebit_cli.studies.fitting import MAX_TOGETHER
+from onebit_cli.studies.plan import Case, Plan
+from onebit_cli.studies.study import Study
+
+T = TypeVar("T")
+# Long enough to hide the cost of dispatch, short enough that a kill loses little.
+_BATCH_SECONDS = 0.25
+# Less work than this is done sooner than workers can start.
+_WORTH_WORKERS = 1.0
+_INTERPRETER_BYTES = 150e6
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some trials of one case. `owner` says which of several studies it belongs to."""
+
+    owner: int
+    study: Study
+    run: Callable[[Study, Case, Sequence[int]], Array]
+    index: int
+    case: Case
+    trials: list[int]
+
+    @property
+    def seconds(self) -> float:
+        return self.case.seconds * len(self.trials)
+
+
+def check_memory(study: Study, plan: Plan) -> None:
+    """Refuse a study whose results, or one of whose trials, cannot fit."""
+    rows = float(study.trials) * sum(len(case.points) for case in plan.cases)
+    needed = 24 * rows * len(plan.stored)
+    require_memory(needed, f"trials={study.trials} ({rows:.3g} rows)", "Use fewer trials or points")
+    largest = max(plan.cases, key=lambda case: case.memory)
+    fix = "Use a smaller n or m; at large n, toeplitz and the trackers need no n × n matrix"
+    require_memory(largest.memory, f"a trial at {largest}", fix)
+
+
+def make_batches(owner: int, study: Study, plan: Plan, wanted: Array, jobs: int) -> list[Batch]:
+    """Batches for the trials in a mask of cases × trials."""
+    batches = []
+    for index, case in enumerate(plan.cases):
+        trials = np.flatnonzero(wanted[index]).tolist()
+        size = int(_BATCH_SECONDS / case.seconds)
+        if case.together:
+            size = min(MAX_TOGETHER, int(5e8 / case.memory))
+        size = max(1, min(size, math.ceil(len(trials) / jobs)))
+        batches += [
+            Batch(owner, study, plan.run, index, case, trials[start : start + size])
+            for start in range(0, len(trials), size)
+        ]
+    return batches
+
+
+def run_batches(batches: list[Batch], jobs: int) -> Generator[tuple[Batch, Outcome], None, None]:
+    """Each batch with its outcome, as it finishes."""
+    largest = max((batch.case.memory for batch in batches), default=0)
+    jobs = min(jobs, max(1, int(memory_limit() / (largest + _INTERPRETER_BYTES))))
+    if sum(batch.seconds for batch in batches) < _WORTH_WORKERS and not any(
+        ":" in name for batch in batches for name in batch.study.estimators
+    ):
+        jobs = 1
+    # The longest go first, so that no worker is left alone with one at the end.
+    ordered = sorted(batches, key=lambda batch: -max(batch.seconds, _BATCH_SECONDS))
+    for position, outcome in in_parallel(_run_batch, ordered, jobs):
+        yield ordered[position], outcome
+
+
+def in_parallel(
+    function: Callable[[Any], T], items: Sequence[Any], jobs: int
+) -> Iterator[tuple[int, T]]:
+    """(position, function(item)) for each item, in any order."""
+    calls = (
+        delayed(_call)(function, position, item, os.getpid(), Path.cwd())
+        for position, item in enumerate(items)
+    )
+    with parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(tasks .* cancelled|successfully executed)")
+        parallel = Parallel(
+            jobs if len(items) > 1 else 1,
+            return_as="generator_unordered",
+            batch_size=1,
+            max_nbytes=None,
+        )
+        try:
+            # One thread here too: threaded BLAS adds in another order, which changes last digits.
+            with threadpool_limits(1):
+                yield from parallel(calls)
+        except BrokenExecutor:
+            raise RunError(
+                "a worker was killed, perhaps for lack of memory. Finished trials are kept; "
+                "run the command again, with fewer --jobs if need be"
+            ) from None
+
+
+def _call(
+    function: Callable[[Any], T], position: int, item: Any, parent: int, folder: Path
+) -> tuple[int, T]:
+    if os.getpid() != parent:
+        os.chdir(folder)
+        _leave_with_parent()
+    return position, function(item)
+
+
+@cache
+def _leave_with_parent() -> None:
+    """End this worker if its parent is killed, which joblib would do only after minutes."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _run_batch(batch: Batch) -> Outcome:
+    """A trial that raises is recorded, and costs the others of its batch nothing."""
+    groups = [batch.trials] if batch.case.together else [[trial] for trial in batch.trials]
+    done, values, errors = [], [], {}
+    while groups:
+        group = groups.pop()
+        try:
+            values.append(batch.run(batch.study, batch.case, group))
+            done += group
+        except (Exception, SystemExit) as error:
+            if len(group) > 1:
+                groups += [[trial] for trial in group]
+            else:
+                errors[group[0]] = f"{type(error).__name__}: {error}"[:500]
+    return Outcome(batch.index, done, np.concatenate(values) if values else np.empty(0), errors)

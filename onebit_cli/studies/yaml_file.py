@@ -1,0 +1,57 @@
+"""Reading a study's YAML file as people save it."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from onebit_cli.errors import InputError
+
+
+class _TextLoader(yaml.SafeLoader):
+    """Leaves numbers and dates as text for the keys to parse, and refuses a repeated key.
+
+    YAML 1.1 would read `010` as 8 and a time limit of `1:00:00` as 3600.
+    """
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(None, None, f"{key.value} appears twice", key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+for _tag in ("int", "float", "timestamp"):
+    _TextLoader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda loader, node: node.value)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The mapping in a UTF-8 or UTF-16 file, with or without a byte-order mark."""
+    try:
+        content = yaml.load(_decode(path.read_bytes()), _TextLoader)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(
+            f"{path}{line}: broken YAML ({error.problem}). Write `key: value`"
+        ) from None
+    except (yaml.YAMLError, UnicodeError, RecursionError):
+        raise InputError(f"{path} is not a YAML text file. Save it as UTF-8") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} holds no settings. Write one `key: value` a line, as in `n: 40`")
+    return content
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return raw.decode("utf-16")
+    if 0 in raw[:2]:
+        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        # Only titles and comments can hold such bytes, so a wrong guess changes no number.
+        return raw.decode("cp1252")
