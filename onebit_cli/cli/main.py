@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from onebit_cli import __version__
-from onebit_cli.cli import listing, merge, plot, reproduce, status, sweep
+from onebit_cli.cli import check, listing, merge, plot, reproduce, status, sweep
 from onebit_cli.cli.console import notice
 from onebit_cli.errors import InputError, RunError
 
@@ -20,7 +20,7 @@ app = typer.Typer(
 app.command("list")(listing.list_all)
 app.add_typer(reproduce.app, name="reproduce")
 app.command(help=sweep.HELP)(sweep.sweep)
-for _command in (plot.plot, status.status, merge.merge):
+for _command in (plot.plot, status.status, merge.merge, check.check):
     app.command()(_command)
 
 

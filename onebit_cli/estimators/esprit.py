@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from onebit_cli.arrays import Array, adjoint
 from onebit_cli.errors import InputError, check_rank
+from onebit_cli.sensing.models import steering
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +35,18 @@ def esprit(subspace: ArrayLike, eigenvalues: ArrayLike | None = None) -> Lines:
     upper = adjoint(basis[..., :-1, :])
     # A trace of ridge keeps the shift defined for a basis that holds the last unit vector.
     gram = upper @ basis[..., :-1, :] + 1e-14 * np.eye(rank)
-    roots, modes = np.linalg.eig(np.linalg.solve(gram, upper @ basis[..., 1:, :]))
+    roots = np.linalg.eigvals(np.linalg.solve(gram, upper @ basis[..., 1:, :]))
     # A tiny negative angle wraps to exactly 1.0 the first time.
-    frequencies = np.angle(roots) / (2 * np.pi) % 1 % 1
-    # Column k of U·modes is steering vector k scaled to unit length, so its power is divided by n.
-    try:
-        unmixed = np.linalg.inv(modes)
-    except np.linalg.LinAlgError:
-        unmixed = np.linalg.pinv(modes)
-    with np.errstate(over="ignore", invalid="ignore"):
-        powers = (np.abs(unmixed) ** 2 * weights.clip(0)[..., None, :]).sum(axis=-1) / dimension
-    # Coincident roots have no separate powers; none is given more than the whole signal has.
-    powers = np.fmin(powers, weights.clip(0).sum(axis=-1, keepdims=True) / dimension)
-    order = frequencies.argsort(axis=-1)
-    return Lines(np.take_along_axis(frequencies, order, -1), np.take_along_axis(powers, order, -1))
+    frequencies = np.sort(np.angle(roots) / (2 * np.pi) % 1 % 1)
+    return Lines(frequencies, _powers(basis, weights.clip(0), frequencies))
+
+
+def _powers(basis: Array, weights: Array, frequencies: Array) -> Array:
+    """The diagonal of V⁺·U·diag(weights)·Uᴴ·V⁺ᴴ. A spurious line gets little."""
+    dimension, rank = basis.shape[-2:]
+    vectors = steering(dimension, frequencies)
+    back = adjoint(vectors)
+    amplitudes = np.linalg.solve(back @ vectors + 1e-14 * dimension * np.eye(rank), back @ basis)
+    powers = (np.abs(amplitudes) ** 2 * weights[..., None, :]).sum(axis=-1)
+    # Coincident lines have no separate powers; none is given more than the whole signal has.
+    return np.asarray(np.minimum(powers, weights.sum(axis=-1, keepdims=True) / dimension))

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from onebit_cli.arrays import Array
+import numpy as np
+
+from onebit_cli.arrays import Array, normalise_signs
 from onebit_cli.sensing.models import Covariance
+from onebit_cli.theory.measures import frobenius_norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,3 +28,16 @@ class Estimate:
     @property
     def rank(self) -> int:
         return int(self.subspace.shape[1])
+
+
+def covariance_estimate(
+    factor: Array, floor: float, rank: int, flips: float | None = None, reason: str | None = None
+) -> Estimate:
+    """The estimate that a fitted Σ = FFᴴ + floor·I gives."""
+    basis, lengths, _ = np.linalg.svd(factor, full_matrices=False)
+    basis, floor = normalise_signs(basis), max(floor, 0.0)
+    norm = frobenius_norm(Covariance(basis * lengths, floor))
+    covariance = Covariance(basis * lengths / np.sqrt(norm), floor / norm)
+    return Estimate(
+        basis[:, :rank], (lengths[:rank] ** 2 + floor) / norm, covariance, flips, reason
+    )

@@ -3,26 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, Protocol
-
-from numpy.typing import ArrayLike
+from typing import Literal
 
 from onebit_cli.estimators.convex import convex
 from onebit_cli.estimators.cvx import CVX_BYTES, cvx
+from onebit_cli.estimators.likelihood import likelihood, likelihood_bytes
+from onebit_cli.estimators.likelihood_tracker import LikelihoodTracker
 from onebit_cli.estimators.result import Estimate
 from onebit_cli.estimators.soft_threshold import soft_threshold
 from onebit_cli.estimators.spectral import spectral
+from onebit_cli.estimators.streaming import Streaming
 from onebit_cli.estimators.toeplitz import toeplitz
-from onebit_cli.estimators.tracker import Tracker
+from onebit_cli.estimators.tracker import Tracker, block_tracker
 from onebit_cli.sensing.measurements import DENSE_BYTES, Measurements, chunk_rows
-
-
-class Online(Protocol):
-    """Anything that takes bits as they come."""
-
-    def update(self, a: ArrayLike, b: ArrayLike, bits: ArrayLike) -> None: ...
-
-    def estimate(self) -> Estimate: ...
 
 
 def _dense_bytes(n: int, m: int, r: int) -> float:
@@ -46,13 +39,13 @@ class Method:
     summary: str
     needs: Literal["surrogate", "lags", "sketches"] = "surrogate"
     memory: Callable[[int, int, int], float] = _dense_bytes
-    start: Callable[..., Online] | None = None
+    start: Callable[..., Streaming] | None = None
     order: str | None = None
     tolerance: float = 1e-6
     own: bool = False
 
 
-def _online(start: Callable[..., Online], summary: str, order: str | None = None) -> Method:
+def _online(start: Callable[..., Streaming], summary: str, order: str | None = None) -> Method:
     def fit(measurements: Measurements, rank: int) -> Estimate:
         tracker = start(measurements.dimension, rank, real=measurements.real)
         for chunk in measurements.chunks():
@@ -60,14 +53,6 @@ def _online(start: Callable[..., Online], summary: str, order: str | None = None
         return tracker.estimate()
 
     return Method(fit, summary, "sketches", _thin_bytes, start, order)
-
-
-def block_tracker(
-    dimension: int, rank: int, *, forgetting: float = 1, real: bool = False
-) -> Tracker:
-    """The paper's tracker in blocks, which shrink with n so that memory stays O(nr)."""
-    block = min(128, max(1, 2**18 // dimension))
-    return Tracker(dimension, rank, forgetting=forgetting, block=block, spare=5, real=real)
 
 
 METHODS = {
@@ -89,4 +74,12 @@ METHODS = {
         partial(Tracker, order="absolute"), "the rank-two tracker as printed", "absolute"
     ),
     "online_block": _online(block_tracker, "the tracker in blocks, with spare directions (ours)"),
+    "likelihood": Method(
+        likelihood,
+        "a likelihood fit of Σ itself, with the least error (ours)",
+        "sketches",
+        likelihood_bytes,
+        tolerance=0.05,
+    ),
+    "online_likelihood": _online(LikelihoodTracker, "a tracker that learns from its errors (ours)"),
 }

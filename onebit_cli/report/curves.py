@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
-from onebit_cli.report.style import GREY, legend_below, plain, series_style
+from onebit_cli.report.style import GREY, legend_below, log_ticks, plain, series_style
 from onebit_cli.report.tables import Table, label
 from onebit_cli.studies.study import Settings
 
@@ -59,7 +59,10 @@ def draw_curves(
     """`styles` gives a curve the same colour in every panel; it is added to."""
     series = varying(table, keys, x)
     y = "seconds" if metric == "seconds" else "mean"
-    curves = list(table.groups(series))
+    # Numbers ascend; names stay in the order in which they were given.
+    curves = sorted(
+        table.groups(series), key=lambda c: [v for v in c[0].values() if not isinstance(v, str)]
+    )
     handles: list[Line2D] = []
     for settings, rows in curves[:_MOST_CURVES]:
         rows = rows.take(np.argsort(rows[x]))
@@ -115,11 +118,12 @@ def _set_scales(axes: Axes, xs: np.ndarray, ys: np.ndarray, x: str) -> None:
     even = len(xs) > 4 and np.allclose(np.diff(xs), xs[1] - xs[0])
     if len(xs) and xs[0] > 0 and xs[-1] >= 8 * xs[0] and not even:
         axes.set_xscale("log")
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        log_ticks(axes.xaxis, xs, dense_below=1.7)
     elif x in ("m", "n", "r", "T"):
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     if (ys > 0).any():
         axes.set_yscale("log", nonpositive="mask")
+        log_ticks(axes.yaxis, ys[ys > 0])
 
 
 def draw_bounds(axes: Axes, table: Table) -> None:
@@ -132,5 +136,9 @@ def draw_bounds(axes: Axes, table: Table) -> None:
     axes.plot(ranks, table["bound_exponential"], label="bound $2^{1-r}$", **series_style(1))
     axes.plot(ranks, table["bound_polynomial"], label="bound $1/(9er)$", **series_style(2))
     axes.set(xlabel=AXIS_LABELS["r"], ylabel="$u_k^H J u_k$, all λ = 1", yscale="log")
+    log_ticks(
+        axes.yaxis,
+        np.concatenate([table["bound_exponential"], table["bound_polynomial"], table["theory"]]),
+    )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     legend_below(axes)

@@ -10,7 +10,6 @@ from onebit_cli.report.curves import AXIS_LABELS, draw_bounds, draw_curves, pane
 from onebit_cli.report.style import figure, plain
 from onebit_cli.report.tables import Table, read_table
 from onebit_cli.runs.folder import Run
-from onebit_cli.studies.keys import show
 
 
 def plot_run(run: Run) -> None:
@@ -73,7 +72,7 @@ def _plot_modes(run: Run, paths: list[Path], title: str) -> None:
             truth = axes.secondary_yaxis("right")
             truth.set_yticks(panel["frequencies"], labels=[""] * len(panel["frequencies"]))
             truth.tick_params(length=8, width=1.2, color="#D55E00")
-            caption = f"{estimator}, powers {show(panel['powers'])}"
+            caption = f"{estimator}, powers {', '.join(f'{x:g}' for x in panel['powers'])}"
             axes.set_title(plain(f"({name}) {caption}" if name else caption))
             axes.set(xlabel=AXIS_LABELS["m"], ylim=(0, 1))
             axes.set_ylabel("frequency (cycles per sample)")
@@ -82,6 +81,6 @@ def _plot_modes(run: Run, paths: list[Path], title: str) -> None:
 
 
 def _settled_power(tables: list[Table]) -> float:
-    """The top of the colour scale. The first few bits give powers far above the final ones."""
+    """The top of the colour scale, clear of the first few bits and of lines that cross."""
     late = np.concatenate([rows["power"][rows["m"] >= rows["m"].max() / 2] for rows in tables])
-    return float(np.nanmax(late, initial=1e-9))
+    return float(np.quantile(np.append(late[np.isfinite(late)], 1e-9), 0.95))

@@ -7,9 +7,13 @@ from typing import Any
 from warnings import catch_warnings, filterwarnings
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
+from onebit_cli.arrays import Array
 from onebit_cli.files.writing import replacing
 
 # Okabe and Ito's palette, which stays distinct under colour blindness, less its pale yellow.
@@ -63,6 +67,17 @@ def figure(
             with replacing(path) as temporary:
                 drawing.savefig(temporary, format=path.suffix[1:], dpi=150, metadata=metadata)
             drawing.set_layout_engine("none")
+
+
+def log_ticks(axis: Axis, values: Array, dense_below: float = 2.5) -> None:
+    """Plain numbers on a log axis: at 1, 2 and 5 if it spans few decades, else at the decades."""
+    positive = values[values > 0]
+    decades = np.log10(positive.max() / positive.min())
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < dense_below else (1,)))
+    if 0 < decades < 0.5:
+        axis.set_major_locator(MaxNLocator(5))
+    axis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+    axis.set_minor_locator(NullLocator())
 
 
 def legend_below(axes: Axes, **options: Any) -> None:

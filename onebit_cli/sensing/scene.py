@@ -49,8 +49,8 @@ class Scene:
         if not self.shared:
             return margins | separate_margins(self.covariance, a, b, self._counts, rng)
         total = np.zeros(len(a))
-        for count, factor in zip(self._counts, _energy_gaps(self._stretches, a, b), strict=True):
-            margins[count] = total = total + factor
+        for count, gap in zip(self._counts, _energy_gaps(self._stretches, a, b), strict=True):
+            margins[count] = total = total + gap
         return margins
 
     def observed(self, samples: int | None) -> Covariance:
@@ -68,13 +68,18 @@ class Scene:
 
 
 def _energy_gaps(factors: list[Array], a: Array, b: Array) -> list[Array]:
-    """‖Fᴴa‖² − ‖Fᴴb‖² for each factor F."""
-    if not factors or np.iscomplexobj(factors[0]):
-        return [row_energy(a @ f.conj()) - row_energy(b @ f.conj()) for f in factors]
+    """‖Fᴴa‖² − ‖Fᴴb‖² for each factor F, from one product with all of them."""
+    if not factors:
+        return []
+    columns = np.hstack(factors)
     # A real factor acts on real and imaginary parts apart, at half the cost of a complex product.
-    parts = np.concatenate([a.real, a.imag, b.real, b.imag])
-    energies = (row_energy(parts @ factor).reshape(4, -1) for factor in factors)
-    return [(e[0] + e[1]) - (e[2] + e[3]) for e in energies]
+    parts = [a, b] if np.iscomplexobj(columns) else [a.real, a.imag, b.real, b.imag]
+    projected = np.concatenate(parts) @ columns.conj()
+    ends = np.cumsum([factor.shape[1] for factor in factors[:-1]], dtype=int)
+    energies = (
+        row_energy(each).reshape(2, -1, len(a)).sum(axis=1) for each in np.hsplit(projected, ends)
+    )
+    return [energy_a - energy_b for energy_a, energy_b in energies]
 
 
 def separate_margins(

@@ -1,7 +1,9 @@
 """From a shipped name or a user's file, and `key=value` words, to a checked study."""
 
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
@@ -9,6 +11,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
 
 from onebit_cli.errors import InputError, unknown
 from onebit_cli.studies import catalogue
@@ -24,7 +27,7 @@ _SYNONYMS = {"estimator": "estimators", "t": "T", "N": "n", "M": "m", "rank": "r
 def load_shipped(names: list[str], words: list[str]) -> list[Study]:
     """Studies from `conf/`. Of several, each takes the keys that it has; one must take each."""
     overrides = [_split(word) for word in words]
-    configs = [_compose([name], overrides) for name in names]
+    configs = [_compose(name, overrides) for name in names]
     for key, _ in overrides:
         if not any(_path(config, key) for config in configs):
             raise _unknown_key(key, configs)
@@ -37,16 +40,16 @@ def load_file(path: Path | None, words: list[str]) -> Study:
     overrides = [_split(word) for word in words]
     defaults = own.pop("defaults", None)
     if defaults is None:
-        defaults = [{"kind": check_kind(own.get("kind", "sweep"))}, {"launcher": "local"}]
+        base = f"kind/{check_kind(own.get('kind', 'sweep'))}"
     else:
         names = [each for each in _as_list(defaults) if each != "_self_"]
         if len(names) != 1 or names[0] not in catalogue.STUDIES:
             raise unknown("defaults", defaults, (f"[{name}]" for name in catalogue.STUDIES))
-        defaults = names
+        base = names[0]
     launcher = own.pop("launcher", {})
     launcher = launcher if isinstance(launcher, dict) else {"name": launcher}
     chosen = [("launcher", str(launcher["name"]))] if "name" in launcher else []
-    config = _compose(defaults, chosen + overrides)
+    config = _compose(base, chosen + overrides)
     if config["launcher"]["name"] == launcher.get("name", config["launcher"]["name"]):
         config["launcher"] |= launcher
     if path and config["name"] == "sweep":
@@ -71,21 +74,24 @@ def _split(word: str) -> tuple[str, str]:
     return _SYNONYMS.get(key, key), value.strip()
 
 
-def _compose(defaults: list[Any], overrides: list[tuple[str, str]]) -> Settings:
-    """Let Hydra resolve a defaults list, with the chosen launcher."""
-    groups = [
-        f"launcher={parse_value('launcher', LAUNCHER_KEYS['name'], value)}"
-        for key, value in overrides
-        if key == "launcher"
-    ]
+def _compose(base: str, overrides: list[tuple[str, str]]) -> Settings:
+    """A shipped study's config, or `kind/NAME` for a kind's defaults, with the chosen launcher."""
+    chosen = ["local", *(value for key, value in overrides if key == "launcher")][-1]
+    return deepcopy(_composed(base, parse_value("launcher", LAUNCHER_KEYS["name"], chosen)))
+
+
+@cache
+def _composed(base: str, launcher: str) -> Settings:
+    defaults = [base, {"launcher": "local"}] if base.startswith("kind/") else [base]
     ConfigStore.instance().store("onebit_study", {"defaults": [*defaults, "_self_"]})
     with initialize_config_dir(str(catalogue.shipped("conf")), version_base="1.3"):
         try:
-            composed = compose("onebit_study", groups[-1:])
-        except (HydraException, OmegaConfBaseException) as error:
-            raise InputError(f"conf/: {error.__cause__ or error}".splitlines()[0]) from None
+            composed = compose("onebit_study", [f"launcher={launcher}"])
+        except (HydraException, OmegaConfBaseException, YAMLError) as error:
+            reason = " ".join(str(error.__cause__ or error).split())
+            raise InputError(f"conf/{base}.yaml: {reason}") from None
     # Left unresolved, an interpolation stays text and cannot read the environment.
-    return dict(OmegaConf.to_container(composed, resolve=False))  # type: ignore[arg-type]
+    return cast(Settings, OmegaConf.to_container(composed, resolve=False))
 
 
 def _path(config: Settings, key: str) -> list[str] | None:
