@@ -2,10 +2,11 @@ defaults: [kind: sweep, launcher: local, _self_]
 
 name: accuracy
 title: Every estimator on the same bits, clean, flipped and over a noise floor
-n: 40
+n: 20
 r: 3
-m: [1000, 3000, 10000, 30000]
-estimators: [spectral, soft_threshold, convex, online, online_block, likelihood, online_likelihood]
+m: [500, 1500, 4000, 10000]
+estimators: [spectral, soft_threshold, convex, cvx, online, online_abs, online_block,
+             likelihood, online_likelihood]
 trials: 10
 panels:
   a: {}

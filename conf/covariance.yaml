@@ -5,7 +5,7 @@ title: The covariance itself, up to scale
 metric: covariance_error
 n: 40
 r: 3
-m: [1000, 3000, 10000, 30000]
+m: [1000, 2000, 4000, 10000]
 estimators: [spectral, likelihood]
 trials: 10
 panels:

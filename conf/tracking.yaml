@@ -2,13 +2,13 @@ defaults: [kind: tracking, launcher: local, _self_]
 
 name: tracking
 title: Following a subspace that jumps, and one that drifts
-n: 40
+n: 20
 r: 3
-m: 40000
-step: 1000
+m: 16000
+step: 400
 estimators: [online_block, online_likelihood]
-forgetting: [0.9995, 1]
+forgetting: [0.999, 1]
 trials: 10
 panels:
-  a: {motion: jump, period: 20000}
-  b: {motion: drift, period: 40000}
+  a: {motion: jump, period: 8000}
+  b: {motion: drift, period: 16000}

@@ -11,14 +11,26 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from onebit_cli.arrays import Array
 from onebit_cli.files.writing import replacing
 
-# Okabe and Ito's palette, which stays distinct under colour blindness, less its pale yellow.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+# Okabe and Ito's palette, less its pale yellow, then three of Paul Tol's: all stay distinct
+# under colour blindness.
+COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+    "#882255",
+    "#999933",
+    "#332288",
+)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "h")
 GREY = "#555555"
 
 _SETTINGS: Any = {
@@ -74,10 +86,19 @@ def log_ticks(axis: Axis, values: Array, dense_below: float = 2.5) -> None:
     positive = values[values > 0]
     decades = np.log10(positive.max() / positive.min())
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < dense_below else (1,)))
-    if 0 < decades < 0.5:
+    axis.set_major_formatter(FuncFormatter(_tick_text))
+    if decades < 0.5:
         axis.set_major_locator(MaxNLocator(5))
-    axis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+        axis.set_major_formatter("{x:,.3g}")
     axis.set_minor_locator(NullLocator())
+
+
+def _tick_text(value: float, position: int) -> str:
+    if value <= 0 or 1e-4 < value < 1e6 or np.isclose(value, 1e-4, atol=0):
+        return f"{value:,g}"
+    digit, _, power = f"{value:.0e}".partition("e")
+    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"10{raised}" if digit == "1" else f"{digit}×10{raised}"
 
 
 def legend_below(axes: Axes, **options: Any) -> None:

@@ -15,7 +15,7 @@ from onebit_cli.errors import InputError, RunError
 from onebit_cli.runs.folder import Run
 from onebit_cli.runs.store import Outcome, Results, write_part
 from onebit_cli.runs.workers import Batch, make_batches, run_batches
-from onebit_cli.studies.plan import Plan
+from onebit_cli.studies.kinds import plan_of
 from onebit_cli.studies.study import Study
 
 Progress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
@@ -45,13 +45,8 @@ def shard_numbers(cases: int, trials: int, total: int) -> Array:
 
 def compute(runs: Sequence[Run], wanted: Sequence[Array], jobs: int, progress: Progress) -> None:
     """Compute the trials in each run's mask, and store them."""
-    # Several studies keep the workers busy as they are, and trackers gain from whole batches.
-    split = jobs if len(runs) <= jobs else 1
-    batches = [
-        batch
-        for owner, (run, mask) in enumerate(zip(runs, wanted, strict=True))
-        for batch in make_batches(owner, run.study, run.plan, mask, split)
-    ]
+    work = [(run.study, run.plan, mask) for run, mask in zip(runs, wanted, strict=True)]
+    batches = make_batches(work, jobs)
     waiting: dict[int, list[Outcome]] = defaultdict(list)
 
     def save() -> None:
@@ -78,19 +73,11 @@ def compute(runs: Sequence[Run], wanted: Sequence[Array], jobs: int, progress: P
             save()
 
 
-def compute_in_memory(
-    studies: Sequence[tuple[Study, Plan]], jobs: int, progress: Progress
-) -> list[Results]:
+def compute_in_memory(studies: Sequence[Study], jobs: int, progress: Progress) -> list[Results]:
     """Every trial afresh, with no folder."""
-    results = [Results(plan, study.trials) for study, plan in studies]
-    batches = [
-        batch
-        for owner, (study, plan) in enumerate(studies)
-        for batch in make_batches(
-            owner, study, plan, ~results[owner].done, 1 if len(studies) > jobs else jobs
-        )
-    ]
-    for batch, outcome in _tracked(batches, jobs, progress):
+    results = [Results(plan_of(study), study.trials) for study in studies]
+    work = [(study, each.plan, ~each.done) for study, each in zip(studies, results, strict=True)]
+    for batch, outcome in _tracked(make_batches(work, jobs), jobs, progress):
         results[batch.owner].add(outcome)
     return results
 

@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -59,18 +59,25 @@ def check_memory(study: Study, plan: Plan) -> None:
     require_memory(largest.memory, f"a trial at {largest}", fix)
 
 
-def make_batches(owner: int, study: Study, plan: Plan, wanted: Array, jobs: int) -> list[Batch]:
-    """Batches for the trials in a mask of cases × trials."""
+def make_batches(work: Sequence[tuple[Study, Plan, Array]], jobs: int) -> list[Batch]:
+    """Batches for each study's wanted trials, which are given as a mask of cases × trials."""
+    cases = [
+        Batch(owner, study, plan.run, index, case, np.flatnonzero(wanted[index]).tolist())
+        for owner, (study, plan, wanted) in enumerate(work)
+        for index, case in enumerate(plan.cases)
+    ]
+    share = sum(whole.seconds for whole in cases) / jobs
     batches = []
-    for index, case in enumerate(plan.cases):
-        trials = np.flatnonzero(wanted[index]).tolist()
-        size = int(_BATCH_SECONDS / case.seconds)
-        if case.together:
-            size = min(MAX_TOGETHER, int(5e8 / case.memory))
-        size = max(1, min(size, math.ceil(len(trials) / jobs)))
+    for whole in (each for each in cases if each.trials):
+        size = int(min(_BATCH_SECONDS, share) / whole.case.seconds)
+        if whole.case.together:
+            # As many as fit in memory and in one worker's share of all the work.
+            size = min(
+                MAX_TOGETHER, int(5e8 / whole.case.memory), math.ceil(share / whole.case.seconds)
+            )
+        pieces = math.ceil(len(whole.trials) / max(1, size))
         batches += [
-            Batch(owner, study, plan.run, index, case, trials[start : start + size])
-            for start in range(0, len(trials), size)
+            replace(whole, trials=part.tolist()) for part in np.array_split(whole.trials, pieces)
         ]
     return batches
 

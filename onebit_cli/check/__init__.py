@@ -1,0 +1,1 @@
+"""The regression check: recomputed results against stored baselines and closed forms."""

@@ -1,0 +1,149 @@
+"""Each comparison that the check makes, as a list of findings."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import stdtrit
+
+from onebit_cli.arrays import Array
+from onebit_cli.check.baseline import Baseline, Watched
+from onebit_cli.estimators.own import find_method
+from onebit_cli.studies.study import Study
+from onebit_cli.theory.law import LAW_LIMIT
+
+# What a first-order law may be off by, at one point and on average over a study.
+_LAW_ALLOWANCE, _MEAN_LAW_ALLOWANCE = 0.1, 0.05
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One comparison. A `problem` is one that could not be made, which fails too."""
+
+    study: str
+    against: str
+    point: str
+    expected: float = math.nan
+    got: float = math.nan
+    tolerance: float = math.nan
+    problem: str = ""
+
+    @property
+    def passed(self) -> bool:
+        return abs(self.got - self.expected) <= self.tolerance
+
+
+def unmatched(name: str, points: dict[str, Watched], baseline: Baseline) -> Iterator[Finding]:
+    for point in sorted(baseline.means.keys() - points.keys()):
+        yield Finding(name, "baseline", point, baseline.means[point], problem="not computed")
+    for point in sorted(points.keys() - baseline.means.keys()):
+        got = float(points[point].values.mean())
+        yield Finding(name, "baseline", point, got=got, problem="not in the baseline")
+
+
+def tight(name: str, points: dict[str, Watched], baseline: Baseline) -> Iterator[Finding]:
+    """The same random numbers must give the same means, up to rounding or a solver's tolerance."""
+    for point, watched in points.items():
+        if (expected := baseline.means.get(point)) is not None:
+            relative = find_method(str(watched.settings.get("estimator", "spectral"))).tolerance
+            tolerance = relative * abs(expected) + 1e-12
+            yield Finding(
+                name, "baseline", point, expected, float(watched.values.mean()), tolerance
+            )
+
+
+def statistical(
+    name: str, points: dict[str, Watched], baseline: Baseline, level: float
+) -> list[Finding]:
+    """Exact rank tests of each point and of each case as a whole, which share `level`."""
+    pairs = {
+        p: (each.values, baseline.samples[p]) for p, each in points.items() if p in baseline.samples
+    }
+    by_case = defaultdict(list)
+    for point in pairs:
+        by_case[points[point].case].append(point)
+    for members in (each for each in by_case.values() if len(each) > 1):
+        # A small shift at every point shows in a trial's geometric mean before it shows at any one.
+        new, old = (_geometric_mean([pairs[point][side] for point in members]) for side in (0, 1))
+        pairs[f"mean of the {len(members)} points from {members[0]}"] = (new, old)
+    return [
+        Finding(name, "baseline", point, *_rank_test(new, old, level / len(pairs)))
+        for point, (new, old) in pairs.items()
+    ]
+
+
+def _geometric_mean(rows: list[Array]) -> Array:
+    return np.asarray(np.exp(np.log(np.maximum(rows, 1e-300)).mean(axis=0)))
+
+
+def _rank_test(new: Array, old: Array, level: float) -> tuple[float, float, float]:
+    """The two medians, and how far apart Mann and Whitney's test lets them be."""
+    expected, got = float(np.median(old)), float(np.median(new))
+    differences = np.sort((new[:, None] - old).ravel())
+    allowed = _critical_count(len(new), len(old), level / 2)
+    if allowed < 0:
+        return expected, got, math.nan  # So few trials could reject nothing, so this cannot pass.
+    # The test rejects when at most `allowed` of the differences fall on the other side of zero.
+    edge = differences[allowed] if got > expected else -differences[-1 - allowed]
+    return expected, got, abs(got - expected) - float(edge)
+
+
+@cache
+def _critical_count(first: int, second: int, level: float) -> int:
+    """The largest u with P(U ≤ u) ≤ level, from the exact null distribution of U."""
+    # The counts are the coefficients of the Gaussian binomial, built up one factor at a time.
+    counts = [1] + [0] * (first * second)
+    for k in range(1, first + 1):
+        for u in range(len(counts) - 1, second + k - 1, -1):
+            counts[u] -= counts[u - second - k]
+        for u in range(k, len(counts)):
+            counts[u] += counts[u - k]
+    chances = np.cumsum([count / math.comb(first + second, first) for count in counts])
+    return int(np.searchsorted(chances, level, side="right")) - 1
+
+
+def closed_forms(study: Study, points: dict[str, Watched], level: float) -> Iterator[Finding]:
+    """Results against what the theory gives, whatever the baseline says."""
+    if study.kind == "modes":
+        yield from _strong_mode_found(study, points)
+        return
+    exact = study.kind == "bounds"
+    known = {
+        p: each
+        for p, each in points.items()
+        if each.theory.mean() <= (np.inf if exact else LAW_LIMIT)
+    }
+    tests = {point: (each.values, each.theory, _LAW_ALLOWANCE) for point, each in known.items()}
+    if known:
+        ratios = np.mean([each.values / each.theory for each in known.values()], axis=0)
+        tests["mean ratio to the theory"] = (ratios, np.ones_like(ratios), _MEAN_LAW_ALLOWANCE)
+    for point, (values, theory, allowance) in tests.items():
+        sem = np.std(values - theory, ddof=1) / np.sqrt(len(values))
+        tolerance = sem * stdtrit(len(values) - 1, 1 - level / len(tests) / 2)
+        tolerance += 0 if exact else allowance * theory.mean()
+        yield Finding(
+            study.name,
+            "theory",
+            point,
+            float(theory.mean()),
+            float(values.mean()),
+            float(tolerance),
+        )
+
+
+def _strong_mode_found(study: Study, points: dict[str, Watched]) -> Iterator[Finding]:
+    """By the last bit, the first true frequency is found to a quarter of the resolution."""
+    for point, each in points.items():
+        panel = study.panels[str(each.settings["panel"])]
+        if each.settings["mode"] == 0 and each.settings["m"] == panel["m"][-1]:
+            yield Finding(
+                study.name,
+                "theory",
+                point,
+                0.0,
+                float(np.median(each.values)),
+                0.25 / panel["n"][0],
+            )

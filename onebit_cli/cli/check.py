@@ -1,0 +1,100 @@
+"""`onebit check`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from onebit_cli.cli.console import notice, print_table, progress
+from onebit_cli.cli.options import Jobs
+from onebit_cli.errors import InputError
+from onebit_cli.studies import catalogue
+
+if TYPE_CHECKING:
+    from onebit_cli.check.verify import Checked
+
+_MOST_ROWS = 15
+
+
+def check(
+    figures: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[FIGURE]...", help="Default: all and beyond.", show_default=False),
+    ] = None,
+    seed: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=2**64, metavar="S", help="Use this seed, and compare statistically."
+        ),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML too.")] = None,
+    update: Annotated[
+        bool, typer.Option("--update", help="Show what moved, and make it the new baseline.")
+    ] = False,
+    baselines: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: experiments/baselines, as shipped.")
+    ] = None,
+    jobs: Jobs = None,
+) -> None:
+    """Recompute the figures, and fail if their numbers have moved."""
+    from onebit_cli.check import formats, verify
+    from onebit_cli.files.writing import writable_folder, write_text
+    from onebit_cli.limits import cores
+    from onebit_cli.runs.local import compute_in_memory
+    from onebit_cli.runs.store import Results
+    from onebit_cli.studies.config import load_shipped
+    from onebit_cli.studies.study import Study
+
+    studies = load_shipped(catalogue.expand(figures or ["all", "beyond"]), [])
+    folder = baselines or catalogue.shipped("experiments/baselines")
+    if update and seed is not None:
+        raise InputError("--update records each study's own seed. Leave out --seed")
+    if update and "_shipped" in folder.parts:
+        raise InputError("--update would write inside the installed package. Add --baselines DIR")
+    if update:
+        writable_folder(folder, "--baselines")
+    if junit and junit.is_dir():
+        raise InputError(f"--junit {junit}: is a folder. Name a file, such as check.xml")
+    if junit:
+        writable_folder(junit.parent, "--junit")
+
+    def compute(some: list[Study]) -> list[Results]:
+        return compute_in_memory(some, jobs or cores(), progress)
+
+    checked = verify.verify(studies, folder, seed, compute, update=update)
+    for reason in {each.reason for each in checked} - {""}:
+        rate = f"{verify.FALSE_ALARM_RATE:.1%}"
+        notice(f"Compared statistically, since {reason}. False-alarm rate: at most {rate} in all")
+    if junit:
+        write_text(junit, formats.as_junit(checked))
+    if as_json:
+        print(json.dumps(formats.as_json(checked), indent=2))
+    else:
+        _print(checked)
+    if update:
+        written = verify.update_baselines(checked, folder, compute)
+        notice(f"Updated {', '.join(map(str, written))}" if written else "Nothing has moved")
+    elif any(each.failures for each in checked):
+        notice("The check failed. If the change is meant, record it with `onebit check --update`")
+        raise typer.Exit(1)
+
+
+def _print(checked: "list[Checked]") -> None:
+    for each in checked:
+        failures, mode = each.failures, "statistical" if each.reason else "tight"
+        verdict = f"FAILED {len(failures)} of" if failures else "passed"
+        print(f"{each.study.name}: {verdict} {len(each.findings)} comparisons ({mode})")
+        moved = [failure for failure in failures if not failure.problem]
+        problems = [failure for failure in failures if failure.problem]
+        rows = [
+            [f"  {x.point}", x.against, f"{x.expected:.8g}", f"{x.got:.8g}", x.tolerance]
+            for x in moved
+        ]
+        if rows:
+            print_table(["  point", "against", "expected", "got", "tolerance"], rows[:_MOST_ROWS])
+        for failure in problems[:_MOST_ROWS]:
+            print(f"  {failure.point}: {failure.problem}")
+        if max(len(moved), len(problems)) > _MOST_ROWS:
+            print("  ... --json lists them all")
