@@ -24,32 +24,49 @@ if TYPE_CHECKING:
     from onebit_cli.estimators.spectral import spectral as spectral
     from onebit_cli.estimators.toeplitz import toeplitz as toeplitz
     from onebit_cli.estimators.tracker import Tracker as Tracker
+    from onebit_cli.files.bits import read_bits as read_bits
+    from onebit_cli.files.bits import write_bits as write_bits
+    from onebit_cli.files.recording import Recording as Recording
+    from onebit_cli.files.recording import read_recording as read_recording
     from onebit_cli.sensing.literal import simulate as simulate
     from onebit_cli.sensing.measurements import Measurements as Measurements
     from onebit_cli.sensing.models import Covariance as Covariance
     from onebit_cli.sensing.models import gaussian_covariance as gaussian_covariance
     from onebit_cli.sensing.models import orthonormal_covariance as orthonormal_covariance
     from onebit_cli.sensing.models import toeplitz_covariance as toeplitz_covariance
+    from onebit_cli.sensing.recipe import Bits as Bits
+    from onebit_cli.sensing.recipe import Setup as Setup
+    from onebit_cli.sensing.recipe import sensor_sketches as sensor_sketches
     from onebit_cli.sensing.sensor import Sensor as Sensor
     from onebit_cli.sensing.sensor import draw_sketches as draw_sketches
     from onebit_cli.sensing.sensor import exact_bits as exact_bits
     from onebit_cli.sensing.sensor import flip_bits as flip_bits
     from onebit_cli.sensing.sensor import sample_bits as sample_bits
+    from onebit_cli.system.centre import Analysis as Analysis
+    from onebit_cli.system.centre import analyse as analyse
+    from onebit_cli.system.sensors import sense as sense
     from onebit_cli.theory.eigenvalues import gap_bounds as gap_bounds
     from onebit_cli.theory.eigenvalues import surrogate_eigenvalues as surrogate_eigenvalues
+    from onebit_cli.theory.law import bits_needed as bits_needed
     from onebit_cli.theory.law import predicted_nmse as predicted_nmse
     from onebit_cli.theory.measures import covariance_error as covariance_error
     from onebit_cli.theory.measures import nmse as nmse
 
 _HOMES = {
+    "Analysis": "system.centre",
+    "Bits": "sensing.recipe",
     "Covariance": "sensing.models",
     "Estimate": "estimators.result",
     "InputError": "errors",
     "LikelihoodTracker": "estimators.likelihood_tracker",
     "Lines": "estimators.esprit",
     "Measurements": "sensing.measurements",
+    "Recording": "files.recording",
     "Sensor": "sensing.sensor",
+    "Setup": "sensing.recipe",
     "Tracker": "estimators.tracker",
+    "analyse": "system.centre",
+    "bits_needed": "theory.law",
     "convex": "estimators.convex",
     "covariance_error": "theory.measures",
     "cvx": "estimators.cvx",
@@ -63,15 +80,20 @@ _HOMES = {
     "nmse": "theory.measures",
     "orthonormal_covariance": "sensing.models",
     "predicted_nmse": "theory.law",
+    "read_bits": "files.bits",
+    "read_recording": "files.recording",
     "recover_covariance": "estimators.covariance",
     "sample_bits": "sensing.sensor",
     "select_rank": "estimators.rank",
+    "sense": "system.sensors",
+    "sensor_sketches": "sensing.recipe",
     "simulate": "sensing.literal",
     "soft_threshold": "estimators.soft_threshold",
     "spectral": "estimators.spectral",
     "surrogate_eigenvalues": "theory.eigenvalues",
     "toeplitz": "estimators.toeplitz",
     "toeplitz_covariance": "sensing.models",
+    "write_bits": "files.bits",
 }
 
 if not TYPE_CHECKING:

@@ -41,3 +41,8 @@ def check_flip_probability(value: float) -> None:
 def check_forgetting(value: float) -> None:
     if not 0 < value <= 1:
         raise InputError(f"need 0 < forgetting <= 1; got {value}")
+
+
+def check_rate(value: float | None) -> None:
+    if value is not None and not 0 < value < float("inf"):
+        raise InputError(f"the sample rate must be a positive number of Hz; got {value}")

@@ -1,12 +1,26 @@
 """The `onebit` command: its subcommands, and how errors become exit codes."""
 
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from onebit_cli import __version__
-from onebit_cli.cli import check, listing, merge, plot, reproduce, status, sweep
+from onebit_cli.cli import (
+    check,
+    compare,
+    estimate,
+    listing,
+    merge,
+    plan,
+    plot,
+    reproduce,
+    sense,
+    status,
+    sweep,
+    track,
+)
 from onebit_cli.cli.console import notice
 from onebit_cli.errors import InputError, RunError
 
@@ -20,7 +34,10 @@ app = typer.Typer(
 app.command("list")(listing.list_all)
 app.add_typer(reproduce.app, name="reproduce")
 app.command(help=sweep.HELP)(sweep.sweep)
+_command: Callable[..., None]
 for _command in (plot.plot, status.status, merge.merge, check.check):
+    app.command()(_command)
+for _command in (sense.sense, estimate.estimate, track.track, compare.compare, plan.plan):
     app.command()(_command)
 
 

@@ -21,7 +21,7 @@ def recover_covariance(measurements: Measurements, subspace: Array) -> Covarianc
     surrogate = measurements.surrogate
     values, rotation = top_eigenpairs(adjoint(subspace) @ surrogate @ subspace, rank)
     # Noise of variance v per row lifts an eigenvalue that stands θ above the rest by v/θ.
-    variance = (1 if measurements.real else 2) * (dimension - rank) / measurements.count
+    variance = (1 if measurements.real else 2) * (dimension - rank) / measurements._noise_count
     trace = np.trace(surrogate).real
     centre = (trace - values.sum()) / (dimension - rank)
     heights = (values - centre).clip(1e-12)

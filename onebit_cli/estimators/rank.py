@@ -26,11 +26,13 @@ class RankChoice:
 def select_rank(measurements: Measurements) -> RankChoice:
     """Choose the rank from the bits. White noise gives rank 0 in about 99% of cases or more."""
     return choose_rank(
-        np.linalg.eigvalsh(measurements.surrogate)[::-1], measurements.count, measurements.real
+        np.linalg.eigvalsh(measurements.surrogate)[::-1],
+        measurements._noise_count,
+        measurements.real,
     )
 
 
-def choose_rank(eigenvalues: Array, count: int, real: bool) -> RankChoice:
+def choose_rank(eigenvalues: Array, count: float, real: bool) -> RankChoice:
     """The least rank beyond which every tail of the eigenvalues looks like noise.
 
     A tail is noise if its largest value lies within the noise edge of its own mean. The mean

@@ -20,7 +20,7 @@ def soft_threshold(measurements: Measurements, *, threshold: float | None = None
     values, vectors = np.linalg.eigh(measurements.surrogate)
     values, vectors = values[::-1], vectors[:, ::-1]
     if threshold is None:
-        threshold = choose_rank(values, measurements.count, measurements.real).threshold
+        threshold = choose_rank(values, measurements._noise_count, measurements.real).threshold
     kept = values > threshold
     return Estimate(
         normalise_signs(vectors[:, kept]),

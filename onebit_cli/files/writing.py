@@ -7,7 +7,7 @@ import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 
 from onebit_cli.errors import InputError
@@ -73,3 +73,24 @@ def writable_folder(folder: Path, option: str = "--out") -> None:
         raise InputError(
             f"{option}: cannot write to {folder} ({reason}). Name a folder that you can write to"
         ) from None
+
+
+def check_new_file(path: Path, force: bool, option: str = "--out") -> None:
+    """Refuse now a file that could not be written later, or that exists and is not to be lost."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"{option} {path}: is a folder or a device. Name a file")
+    if path.exists() and not force:
+        raise InputError(f"{path} exists. Choose another {option}, or add --force to replace it")
+    writable_folder(path.parent, option)
+
+
+def result_folder(out: Path | None, default: Path, names: Sequence[str], force: bool) -> Path:
+    """Where these files are to go: `out`, or the first free one of default, default-2, …."""
+    if out is None:
+        numbered = (default.with_name(f"{default.name}-{number}") for number in count(2))
+        out = next(each for each in chain([default], numbered) if force or not each.exists())
+        writable_folder(out.parent)
+        return out
+    for name in names:
+        check_new_file(out / name, force)
+    return out

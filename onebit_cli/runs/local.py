@@ -1,11 +1,9 @@
 """Running studies on this machine: what is missing is computed, and reaches disk as it goes."""
 
-import signal
-import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, closing
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +13,7 @@ from onebit_cli.errors import InputError, RunError
 from onebit_cli.runs.folder import Run
 from onebit_cli.runs.store import Outcome, Results, write_part
 from onebit_cli.runs.workers import Batch, make_batches, run_batches
+from onebit_cli.signals import termination_interrupts
 from onebit_cli.studies.kinds import plan_of
 from onebit_cli.studies.study import Study
 
@@ -61,7 +60,7 @@ def compute(runs: Sequence[Run], wanted: Sequence[Array], jobs: int, progress: P
                 ) from None
 
     start = saved = time.monotonic()
-    with _termination_interrupts():
+    with termination_interrupts():
         try:
             for batch, outcome in _tracked(batches, jobs, progress):
                 waiting[batch.owner].append(outcome)
@@ -93,16 +92,3 @@ def _tracked(
         for batch, outcome in finished:
             advance(batch.seconds)
             yield batch, outcome
-
-
-@contextmanager
-def _termination_interrupts() -> Iterator[None]:
-    """Treat a scheduler's SIGTERM like Ctrl-C, so that finished trials are saved first."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)

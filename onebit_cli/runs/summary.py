@@ -23,16 +23,21 @@ class Statistics(NamedTuple):
     theory: Array
 
 
-def statistics(results: Results, case: int) -> Statistics:
-    samples = results.column(case, results.plan.metric)
+def summarise(samples: Array, theory: Array) -> Statistics:
+    """From an array of trials × points."""
     count, nothing = len(samples), np.full(samples.shape[1], np.nan)
     mean = samples.mean(axis=0) if count else nothing
     sem = samples.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else nothing
     half = sem * stdtrit(count - 1, 0.975)
-    theory = results.column(case, "theory").mean(axis=0) if count else nothing
+    return Statistics(mean, sem, mean - half, mean + half, theory)
+
+
+def statistics(results: Results, case: int) -> Statistics:
+    laws = results.column(case, "theory")
+    theory = laws.mean(axis=0) if len(laws) else np.full(laws.shape[1], np.nan)
     if results.plan.metric == "nmse":
         theory = np.where(theory <= LAW_LIMIT, theory, np.nan)
-    return Statistics(mean, sem, mean - half, mean + half, theory)
+    return summarise(results.column(case, results.plan.metric), theory)
 
 
 def write_tables(folder: Path, results: Results) -> None:

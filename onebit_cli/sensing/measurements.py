@@ -70,7 +70,9 @@ class Measurements:
 
         self.dimension: int = dimension
         self.count: int = count
-        self.real = real
+        # Real sketches cannot see Σ's imaginary part, and draw half as many Gaussians.
+        self._real_sketches = not (whole.a.imag.any() or whole.b.imag.any())
+        self.real = real or self._real_sketches
         self._source: Source | None = source
         self._surrogate: Array | None = None
         self._lags: Array | None = None
@@ -90,7 +92,19 @@ class Measurements:
         self = cls.__new__(cls)
         self.dimension, self.count, self.real = dimension, count, real
         self._source, self._surrogate, self._lags = source, surrogate, lags
+        self._real_sketches = False
         return self
+
+    def _like(self, source: Source | None, count: int) -> Self:
+        """Some of these sensors."""
+        other = self._from_source(source, self.dimension, count, real=self.real)
+        other._real_sketches = self._real_sketches
+        return other
+
+    @property
+    def _noise_count(self) -> float:
+        """The number of complex sketch pairs that would leave as much noise in J_m."""
+        return self.count / 2 if self._real_sketches else self.count
 
     def chunks(self) -> Iterator[Chunk]:
         """One pass over the sensors, in order, as (a, b, bits)."""
@@ -117,7 +131,7 @@ class Measurements:
         check_count("count", count)
         if count >= self.count:
             return self
-        return self._from_source(self._source, self.dimension, count, real=self.real)
+        return self._like(self._source, count)
 
     @property
     def surrogate(self) -> Array:

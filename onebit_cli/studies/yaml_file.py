@@ -6,6 +6,7 @@ from typing import Any
 import yaml
 
 from onebit_cli.errors import InputError
+from onebit_cli.files.text import open_text
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -30,7 +31,8 @@ for _tag in ("int", "float", "timestamp"):
 def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping in a UTF-8 or UTF-16 file, with or without a byte-order mark."""
     try:
-        content = yaml.load(_decode(path.read_bytes()), _TextLoader)
+        with open_text(path)[0] as file:
+            content = yaml.load(file.read(), _TextLoader)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except yaml.MarkedYAMLError as error:
@@ -38,20 +40,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}{line}: broken YAML ({error.problem}). Write `key: value`"
         ) from None
-    except (yaml.YAMLError, UnicodeError, RecursionError):
+    except (yaml.YAMLError, UnicodeError, EOFError, RecursionError):
         raise InputError(f"{path} is not a YAML text file. Save it as UTF-8") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} holds no settings. Write one `key: value` a line, as in `n: 40`")
     return content
-
-
-def _decode(raw: bytes) -> str:
-    if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return raw.decode("utf-16")
-    if 0 in raw[:2]:
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Only titles and comments can hold such bytes, so a wrong guess changes no number.
-        return raw.decode("cp1252")

@@ -1,5 +1,7 @@
 """The first-order error of the spectral estimator."""
 
+import math
+
 import numpy as np
 
 from onebit_cli.arrays import Array
@@ -36,3 +38,16 @@ def predicted_nmse(covariance: Covariance, count: float, flip_probability: float
     powers = np.linalg.svd(covariance.factor, compute_uv=False) ** 2
     errors = direction_errors(covariance, count, flip_probability)
     return float(powers[powers > 0] @ errors[powers > 0] / powers.sum())
+
+
+def bits_needed(
+    covariance: Covariance, error: float, flip_probability: float = 0.0, *, real: bool = False
+) -> int:
+    """The least m at which the law gives this NMSE. Knowing that Σ is real halves it."""
+    if not 1e-12 <= error <= LAW_LIMIT:
+        raise InputError(f"need 1e-12 <= error <= {LAW_LIMIT}, where the law holds; got {error}")
+    count = predicted_nmse(covariance, 1, flip_probability) / error / (2 if real else 1)
+    if not math.isfinite(count):
+        raise InputError("no number of bits will do: a component is lost in the noise floor")
+    # Rounding first keeps an exact 3,000 from becoming 3,001.
+    return math.ceil(round(count, 6))

@@ -1,0 +1,114 @@
+"""The arguments and options of the commands that work on a user's data."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from onebit_cli.cli.console import notice
+
+if TYPE_CHECKING:
+    from onebit_cli.system.samples import Advance, Samples
+
+
+def whole(text: str | int) -> int:
+    """A count as people type it: 2000, 2_000 or 2e3."""
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not (number >= 1 and number.is_integer()):
+        raise typer.BadParameter(f"{text}: must be a whole number, at least 1, as in 2000 or 2e3")
+    return int(number)
+
+
+def _text(metavar: str, meaning: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=meaning, show_default=False)
+
+
+def count_option(metavar: str, meaning: str, *names: str) -> Any:
+    return typer.Option(*names, parser=whole, metavar=metavar, help=meaning)
+
+
+Data = Annotated[
+    Path, typer.Argument(metavar="DATA", help="A table, .npy, .npz, .mat, WAV, SigMF or raw file.")
+]
+Window = Annotated[
+    int | None, count_option("N", "Cut one channel, or one snapshot, into sliding windows.")
+]
+Seed = Annotated[int, typer.Option(metavar="S", help="The seed that the sketches follow from.")]
+PerSensor = Annotated[
+    int | None, count_option("T", "Consecutive samples that each sensor sees. Default: all.")
+]
+Flips = Annotated[
+    float, typer.Option("--flips", "-p", metavar="P", help="The chance that a bit is flipped.")
+]
+Centre = Annotated[
+    bool | None,
+    typer.Option(
+        "--centre/--no-centre",
+        "--center/--no-center",
+        help="Remove the mean. Default: for real data only.",
+        show_default=False,
+    ),
+]
+DropMissing = Annotated[
+    bool, typer.Option("--drop-missing", help="Leave out rows with missing or non-finite values.")
+]
+Columns = Annotated[str | None, _text("LIST", "Names, or numbers from 1, as in a,b or 2-5.")]
+Variable = Annotated[str | None, _text("NAME", "The array to read from a .mat or .npz file.")]
+Transpose = Annotated[bool, typer.Option("--transpose", help="The rows are channels.")]
+Iq = Annotated[bool, typer.Option("--iq", help="Join pairs of columns as I + jQ.")]
+Rate = Annotated[float | None, _text("HZ", "The sample rate, if the file has none or a wrong one.")]
+SampleType = Annotated[str | None, _text("TYPE", "Read raw samples: cf32, ci16, cu8, rf32, ...")]
+Channels = Annotated[int, count_option("K", "Interleaved channels in a raw file.")]
+Header = Annotated[
+    bool | None,
+    _text("", "Whether a table has a header. Default: detected.", "--header/--no-header"),
+]
+SkipRows = Annotated[int, typer.Option(min=0, metavar="K", help="Lines to skip at a table's top.")]
+Delimiter = Annotated[str | None, _text("CHAR", "A table's separator. Default: detected.")]
+Decimal = Annotated[str | None, _text("CHAR", "A table's decimal mark. Default: detected.")]
+Encoding = Annotated[str | None, _text("NAME", "A table's encoding. Default: detected.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+
+Lines = Annotated[bool, typer.Option("--lines", help="Give frequencies, by ESPRIT.")]
+Spacing = Annotated[
+    float | None, _text("WAVELENGTHS", "A uniform array's element spacing; gives angles.")
+]
+Dimension = Annotated[
+    int | None, count_option("N", "For reports: the length of a sample.", "--dimension", "-n")
+]
+ReportSeed = Annotated[int | None, _text("S", "For reports: the seed of the sensors' sketches.")]
+Real = Annotated[
+    bool, typer.Option("--real", help="For reports or own sketches: the data is real.")
+]
+
+_READING = (
+    *("variable", "columns", "transpose", "iq", "rate", "sample_type", "channels"),
+    *("header", "skip_rows", "delimiter", "decimal", "encoding"),
+)
+
+
+def open_samples(given: dict[str, Any], advance: "Advance") -> "Samples":
+    """Read and check the recording that a command's parameters describe, and say what it is."""
+    from onebit_cli.files.recording import listing, read_recording
+    from onebit_cli.system.samples import Samples
+
+    recording = read_recording(given["data"], **{name: given[name] for name in _READING})
+    rows, width = recording.shape
+    rate = f" at {recording.rate:,.10g} Hz" if recording.rate else ""
+    names = f": {listing(recording.names)}" if recording.names else ""
+    notice(f"Read {given['data']}: {rows:,} samples × {width:,} channel(s){rate}{names}")
+    for note in recording.notes:
+        notice(note)
+    if 1 < rows < width and not given["transpose"]:
+        notice("Rows are taken as samples, though there are more columns (--transpose swaps them)")
+    samples = Samples(recording, given["window"], given["centre"], given["drop_missing"], advance)
+    if samples.dropped:
+        notice(f"Dropped {samples.dropped:,} row(s) with missing values")
+    kind = f"{'real' if samples.real else 'complex'} {'windows' if samples.window else 'samples'}"
+    centred = "centred (--no-centre keeps the mean)" if samples.centred else "not centred"
+    notice(f"Sensing {samples.count:,} {kind} of length {samples.dimension:,}, {centred}")
+    return samples

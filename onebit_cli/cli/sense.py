@@ -1,0 +1,77 @@
+"""`onebit sense`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from onebit_cli.cli import data_options as shared
+from onebit_cli.cli.console import notice, progress
+from onebit_cli.errors import InputError
+
+
+def sense(
+    context: typer.Context,
+    data: shared.Data,
+    bits: Annotated[int, shared.count_option("M", "Sensors, which send one bit each.")],
+    out: Annotated[Path, typer.Option(metavar="X.bits", help="The bits file, or - for stdout.")],
+    window: shared.Window = None,
+    seed: shared.Seed = 0,
+    samples_per_sensor: shared.PerSensor = None,
+    flips: shared.Flips = 0.0,
+    columns: shared.Columns = None,
+    variable: shared.Variable = None,
+    transpose: shared.Transpose = False,
+    iq: shared.Iq = False,
+    centre: shared.Centre = None,
+    drop_missing: shared.DropMissing = False,
+    rate: shared.Rate = None,
+    sample_type: shared.SampleType = None,
+    channels: shared.Channels = 1,
+    header: shared.Header = None,
+    skip_rows: shared.SkipRows = 0,
+    delimiter: shared.Delimiter = None,
+    decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
+    force: shared.Force = False,
+) -> None:
+    """Play the sensors: turn a recording, with samples as rows, into a bits file."""
+    from onebit_cli.files.bits import encode, write_bits
+    from onebit_cli.files.writing import check_new_file
+    from onebit_cli.system.sensors import check_request, measure
+
+    check_request(bits, seed, samples_per_sensor, flips)
+    piped = str(out) == "-"
+    if piped and sys.stdout.isatty():
+        raise InputError(
+            "--out -: bits are not text. Pipe them to `onebit track -`, or name a file"
+        )
+    if not piped:
+        if out.exists() and data.exists() and out.samefile(data):
+            raise InputError(f"--out {out}: is the recording itself. Name another file")
+        check_new_file(out, force)
+    with progress("sensing", 2 if samples_per_sensor else 3) as advance:
+        samples = shared.open_samples(context.params, advance)
+        sent = measure(samples, bits, seed, samples_per_sensor, flips, advance=advance)
+    content = encode(sent)
+    if piped:
+        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.flush()
+    else:
+        write_bits(out, sent, force=force)
+    size = _stored_bytes(data)
+    ratio = size / len(content)
+    change = (
+        f"{ratio:,.1f} times smaller than" if ratio >= 1 else f"{1 / ratio:,.1f} times the size of"
+    )
+    (notice if piped else print)(
+        f"Wrote {bits:,} bits to {out}: {len(content):,} bytes, {change} the recording's {size:,}"
+    )
+
+
+def _stored_bytes(data: Path) -> int:
+    """A SigMF recording's samples lie beside the file that was named."""
+    samples = Path(f"{str(data).removesuffix('.sigmf-meta')}.sigmf-data")
+    named = [data, samples] if data.suffix != ".sigmf-meta" else [samples, data]
+    return next((each.stat().st_size for each in named if each.exists()), 1)

@@ -1,0 +1,123 @@
+"""The bits file: a small header, the packed bits, and checksums. docs/bits-format.md has it all."""
+
+import io
+import json
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from onebit_cli.arrays import Array
+from onebit_cli.errors import InputError
+from onebit_cli.files.matrix import first_bytes
+from onebit_cli.files.writing import check_new_file, replacing
+from onebit_cli.limits import require_memory
+from onebit_cli.sensing.recipe import MAX_BITS, Bits, Setup
+
+MAGIC = b"\x89ONEBIT\n"
+FORMAT_VERSION = 1
+MAX_HEADER_BYTES = 2**20
+_LEAD, _CRC = struct.Struct("<8sII"), struct.Struct("<I")
+_BYTES_AT_ONCE = 2**13
+
+
+@dataclass(frozen=True)
+class Header:
+    setup: Setup
+    count: int
+
+
+def encode(bits: Bits) -> bytes:
+    setup = asdict(bits.setup)
+    fields = {"n": setup.pop("dimension"), "m": len(bits.values), **setup}
+    header = json.dumps(fields, separators=(",", ":")).encode()
+    if len(header) > MAX_HEADER_BYTES:
+        header = json.dumps(fields | {"names": None}, separators=(",", ":")).encode()
+    front = _LEAD.pack(MAGIC, FORMAT_VERSION, len(header)) + header
+    packed = np.packbits(bits.values > 0).tobytes()
+    return front + _CRC.pack(zlib.crc32(front)) + packed + _CRC.pack(zlib.crc32(packed))
+
+
+def write_bits(path: str | PathLike[str], bits: Bits, *, force: bool = False) -> None:
+    """Write a bits file, whole or not at all. An existing file needs `force`."""
+    check_new_file(Path(path), force)
+    with replacing(Path(path)) as temporary:
+        temporary.write_bytes(encode(bits))
+
+
+def read_bits(path: str | PathLike[str]) -> Bits:
+    """Read and verify a bits file, in about two bytes of memory per bit."""
+    file, header = open_bits(Path(path))
+    with file:
+        require_memory(2.0 * header.count, str(path), "Use `onebit track`")
+        return Bits(np.concatenate(list(read_blocks(file, header, str(path)))), header.setup)
+
+
+def open_bits(path: Path) -> tuple[io.BufferedReader, Header]:
+    """The file at its first bit, and its header, which the file is known to be long enough for."""
+    first_bytes(path, 1)
+    file = path.open("rb")
+    try:
+        header = read_header(file, str(path))
+        missing = file.tell() + -(-header.count // 8) + _CRC.size - path.stat().st_size
+        if missing > 0:
+            raise _refusal(str(path), f"truncated, by {missing} byte(s)")
+    except InputError:
+        file.close()
+        raise
+    return file, header
+
+
+def read_header(stream: io.BufferedIOBase, name: str) -> Header:
+    lead = stream.read(_LEAD.size)
+    if not MAGIC.startswith(lead[: len(MAGIC)]):
+        raise InputError(f"{name} is damaged, or not a bits file. `onebit sense` makes one")
+    _, version, length = _LEAD.unpack(lead + _exactly(stream, _LEAD.size - len(lead), name))
+    if length > MAX_HEADER_BYTES:
+        raise _refusal(name, f"damaged: a header has at most {MAX_HEADER_BYTES} bytes")
+    text = _exactly(stream, length, name)
+    if _exactly(stream, _CRC.size, name) != _CRC.pack(zlib.crc32(lead + text)):
+        raise _refusal(name, "damaged: the header's checksum does not match")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format version {version}, and this onebit reads {FORMAT_VERSION}. "
+            "Upgrade onebit"
+        )
+    try:
+        fields = json.loads(text)
+        optional = {key: fields[key] for key in ("rate", "names", "windowed") if key in fields}
+        setup, count = Setup(fields["n"], fields["seed"], fields["real"], **optional), fields["m"]
+        if type(count) is not int or not 1 <= count <= MAX_BITS:
+            raise ValueError(f"m must be from 1 to {MAX_BITS}")
+    except (ValueError, KeyError, TypeError, RecursionError, OverflowError) as error:
+        raise _refusal(name, f"damaged: its header is not valid ({str(error)[:100]})") from None
+    return Header(setup, count)
+
+
+def read_blocks(stream: io.BufferedIOBase, header: Header, name: str) -> Iterator[Array]:
+    """The bits as ±1, as soon as they arrive. The checksum is tested after the last."""
+    left, checksum = header.count, 0
+    while left > 0:
+        if not (packed := stream.read1(min(_BYTES_AT_ONCE, -(-left // 8)))):
+            raise _refusal(name, "truncated")
+        checksum = zlib.crc32(packed, checksum)
+        yield np.unpackbits(np.frombuffer(packed, np.uint8))[:left].astype(np.int8) * 2 - 1
+        left -= 8 * len(packed)
+    if _exactly(stream, _CRC.size, name) != _CRC.pack(checksum):
+        raise _refusal(name, "damaged: the checksum of its bits does not match")
+    if stream.read(1):
+        raise _refusal(name, "damaged: it goes on after its last bit")
+
+
+def _exactly(stream: io.BufferedIOBase, count: int, name: str) -> bytes:
+    if len(content := stream.read(count)) < count:
+        raise _refusal(name, "truncated")
+    return content
+
+
+def _refusal(name: str, state: str) -> InputError:
+    return InputError(f"{name} is {state}. Copy it again, or make it anew with `onebit sense`")

@@ -1,0 +1,1 @@
+"""One reader per binary format. Each returns a `Matrix`, or several by name."""

@@ -1,0 +1,120 @@
+"""Bits that others made: sensors' reports as `sensor,bit`, or bits with their own sketches."""
+
+import io
+import math
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from onebit_cli.arrays import Array
+from onebit_cli.errors import InputError
+from onebit_cli.files.matrix import EVERYTHING, Matrix, ReadOptions
+from onebit_cli.files.readers.variables import Variables
+from onebit_cli.files.table.reader import read_table
+from onebit_cli.limits import require_memory
+from onebit_cli.sensing.measurements import Measurements
+
+_SENSOR_NAMES = ("sensor", "sensorid", "node", "id", "index", "i")
+_BIT_NAMES = ("bit", "bits", "z", "y", "sign", "value")
+_PIPE_BYTES = 2**16
+_REPORT = re.compile(r'"?(\d{1,15})"?\s*[,;\s]\s*"?([+-]?1|0)(?:\.0*)?"?')
+
+
+def read_reports(path: Path, notify: Callable[[str], None]) -> tuple[Array, Array]:
+    """The sensors in the file's order, and their bits as ±1. A repeat counts once."""
+    # Stating the mark keeps `12,1` from being read as one number.
+    table = read_table(path, ReadOptions(decimal="."))
+    require_memory(64.0 * math.prod(table.shape), str(path), "Pipe it to `onebit track -`")
+    columns = _report_columns(table, path)
+    sensors, bits = table.take(EVERYTHING, EVERYTHING)[:, columns].T
+    whole = (sensors == np.floor(sensors.real)) & (sensors.real >= 0) & (sensors.real < 2**53)
+    for column, good, allowed in (
+        (columns[0], whole, "a sensor is a whole number from 0"),
+        (columns[1], np.isin(bits, (-1, 0, 1)), "a bit is ±1 or 0/1; leave out a lost one's row"),
+    ):
+        if not good.all():
+            raise InputError(f"{path}, {table.locate(int(good.argmin()), column)}: {allowed}")
+    signs = _signs(bits.real, str(path))
+    distinct, first, where = np.unique(sensors.real, return_index=True, return_inverse=True)
+    if (differs := signs != signs[first][where]).any():
+        row = int(differs.argmax())
+        raise InputError(
+            f"{path}, {table.locate(row, columns[1])}: sensor {sensors[row].real:.0f} has already "
+            "reported the other bit. Keep one report per sensor"
+        )
+    for note in (note for note in table.notes if note.startswith(("Skipped", "Took"))):
+        notify(note)
+    if repeats := len(sensors) - len(distinct):
+        notify(f"Counted {repeats} repeated report(s) once")
+    first.sort()
+    return sensors.real[first].astype(np.int64), signs[first]
+
+
+def _report_columns(table: Matrix, path: Path) -> list[int]:
+    numeric = [i for i in range(table.shape[1]) if table.skipped.get(i) != "no numbers"]
+    by_name = {re.sub(r"\W|_", "", table.names[i].lower()): i for i in numeric if table.names}
+    sensor, bit = (
+        next((by_name[name] for name in names if name in by_name), None)
+        for names in (_SENSOR_NAMES, _BIT_NAMES)
+    )
+    if sensor is not None and bit is not None:
+        return [sensor, bit]
+    if len(numeric) == 2:
+        return numeric[::-1] if numeric[0] == bit or numeric[1] == sensor else numeric
+    raise InputError(
+        f"{path} is neither a bits file nor a table of reports with the columns sensor,bit. "
+        "If it holds samples, give it to `onebit sense` first"
+    )
+
+
+def stream_reports(pipe: io.BufferedIOBase, name: str) -> Iterator[Array]:
+    """Rows (sensor, ±1) from lines, as they arrive. Text before the first is passed over."""
+    started, number, rest, ended = False, 0, b"", False
+    while not ended:
+        ended = not (arrived := pipe.read1(_PIPE_BYTES))
+        *lines, rest = (rest + (arrived or b"\n")).split(b"\n")
+        reports = []
+        for raw in [*lines, rest] if len(rest) > _PIPE_BYTES else lines:
+            number, line = number + 1, raw.decode("utf-8-sig", "replace").strip()
+            if report := _REPORT.fullmatch(line):
+                started = True
+                reports.append((int(report[1]), 1 if int(report[2]) > 0 else -1))
+            elif line[:1] not in "#" and (started or line[0].isdigit() or len(raw) > _PIPE_BYTES):
+                yield np.array(reports, np.int64).reshape(-1, 2)
+                raise InputError(f"{name}, line {number}: {line[:40]!r} is not `sensor,bit`")
+        yield np.array(reports, np.int64).reshape(-1, 2)
+    if not started:
+        raise InputError(f"{name} held no bits. Pipe in a bits file, or lines of `sensor,bit`")
+
+
+def read_own(
+    path: Path, variables: Variables, real: bool, notify: Callable[[str], None]
+) -> Measurements:
+    """Sketches `a` and `b`, and `bits`. The sketches are scaled to unit mean power."""
+    lower = {name.rpartition(".")[2].lower(): each for name, each in variables.items()}
+    bits_name = next((name for name in ("bits", "z", "y") if name in lower), None)
+    if "a" not in lower or "b" not in lower or bits_name is None:
+        raise InputError(
+            f"{path} must hold the sketches a and b, and bits; it has {', '.join(variables)}. "
+            "If it holds samples, give it to `onebit sense` first"
+        )
+    require_memory(96.0 * math.prod(lower["a"].shape), str(path), "Use fewer sensors")
+    a, b, bits = (lower[name].open().take(EVERYTHING, EVERYTHING) for name in ("a", "b", bits_name))
+    if len(a) != bits.size and a.shape[1] == bits.size:
+        a, b = a.T, b.T
+        notify("Took the columns of a and b as the sensors")
+    elif a.shape[0] == a.shape[1]:
+        notify("Took the rows of a and b as the sensors; transpose them if that is wrong")
+    power = np.mean([np.mean(np.abs(each.astype(complex)) ** 2) for each in (a, b) if each.size])
+    if not 0 < power < np.inf:
+        raise InputError(f"{path}: the sketches must be finite, and not all zero")
+    signs = _signs(bits.ravel(), f"{bits_name} in {path}")
+    return Measurements(a / np.sqrt(power), b / np.sqrt(power), signs, real=real)
+
+
+def _signs(bits: Array, what: str) -> Array:
+    if not (np.isin(bits, (-1, 1)).all() or np.isin(bits, (0, 1)).all()):
+        raise InputError(f"{what}: the bits must be all ±1 or all 0/1. Leave out lost ones")
+    return np.where(bits == 1, np.int8(1), np.int8(-1))

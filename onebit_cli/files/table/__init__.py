@@ -1,0 +1,1 @@
+"""Text tables as people save them: cells, separators, layout, and the reader."""

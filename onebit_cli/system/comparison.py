@@ -1,0 +1,57 @@
+"""How near the bits come to full-data PCA, by number of bits and estimator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from onebit_cli.arrays import Array
+from onebit_cli.errors import InputError, check_rank
+from onebit_cli.estimators.own import find_method
+from onebit_cli.sensing.models import Covariance
+from onebit_cli.sensing.recipe import Bits
+from onebit_cli.theory.measures import nmse
+
+_DEFAULT_SHARE, _MOST_DEFAULT_RANK = 0.95, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One seed's bits, and the grid of their counts at which each estimator is scored."""
+
+    bits: Bits
+    components: Array
+    estimators: list[str]
+    grid: list[int]
+
+
+def principal_components(covariance: Covariance | Array, rank: int | None) -> tuple[Array, float]:
+    """PCA's basis and its share of the variance. By default, enough components for 95%."""
+    if isinstance(covariance, Covariance):
+        vectors, lengths, _ = np.linalg.svd(covariance.factor, full_matrices=False)
+        values = lengths**2
+    else:
+        values, vectors = np.linalg.eigh(covariance)
+        values, vectors = values[::-1], vectors[:, ::-1]
+    shares = np.cumsum(values) / values.sum()
+    if rank is None:
+        enough = int(np.searchsorted(shares, _DEFAULT_SHARE)) + 1
+        rank = min(enough, _MOST_DEFAULT_RANK, len(vectors) - 1)
+    check_rank(rank, len(vectors))
+    if rank > (present := int((values > 1e-13 * values[0]).sum())):
+        raise InputError(f"--rank {rank}: must be at most {present}, the rank of the data")
+    return vectors[:, :rank], float(shares[rank - 1])
+
+
+def errors(trial: Trial) -> Array:
+    """NMSE against PCA, as estimators × counts."""
+    whole, rank = trial.bits.measurements(), trial.components.shape[1]
+    heads = map(whole.head, trial.grid)
+    return np.transpose(
+        [
+            [
+                nmse(find_method(name).fit(head, rank).subspace, trial.components)
+                for name in trial.estimators
+            ]
+            for head in heads
+        ]
+    )
