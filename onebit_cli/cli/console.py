@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from onebit_cli.files.writing import short_text
+
 _PLAIN_INTERVAL = 10.0
 
 
@@ -14,16 +16,10 @@ def notice(text: str) -> None:
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     """Aligned plain text that is never wrapped or cut, so it can be piped."""
-    lines = [list(header), *([_text(value) for value in row] for row in rows)]
+    lines = [list(header), *([short_text(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        return "" if value != value else f"{value:.4g}"
-    return "" if value is None else str(value)
 
 
 @contextmanager

@@ -100,7 +100,7 @@ def open_samples(given: dict[str, Any], advance: "Advance") -> "Samples":
     rows, width = recording.shape
     rate = f" at {recording.rate:,.10g} Hz" if recording.rate else ""
     names = f": {listing(recording.names)}" if recording.names else ""
-    notice(f"Read {given['data']}: {rows:,} samples × {width:,} channel(s){rate}{names}")
+    notice(f"Read {given['data']}: {rows:,} × {width:,} (samples × channels){rate}{names}")
     for note in recording.notes:
         notice(note)
     if 1 < rows < width and not given["transpose"]:

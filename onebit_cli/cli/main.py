@@ -9,12 +9,14 @@ import typer
 from onebit_cli import __version__
 from onebit_cli.cli import (
     check,
+    claims,
     compare,
     estimate,
     listing,
     merge,
     plan,
     plot,
+    report,
     reproduce,
     sense,
     status,
@@ -34,10 +36,11 @@ app = typer.Typer(
 app.command("list")(listing.list_all)
 app.add_typer(reproduce.app, name="reproduce")
 app.command(help=sweep.HELP)(sweep.sweep)
-_command: Callable[..., None]
-for _command in (plot.plot, status.status, merge.merge, check.check):
-    app.command()(_command)
-for _command in (sense.sense, estimate.estimate, track.track, compare.compare, plan.plan):
+_COMMANDS: list[Callable[..., None]] = [
+    *(plot.plot, status.status, merge.merge, check.check, claims.claims, report.report),
+    *(sense.sense, estimate.estimate, track.track, compare.compare, plan.plan),
+]
+for _command in _COMMANDS:
     app.command()(_command)
 
 

@@ -50,6 +50,13 @@ def cell(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
+def short_text(value: object) -> str:
+    """A value in a table that people read."""
+    if isinstance(value, float):
+        return "" if value != value else f"{value:.4g}"
+    return "" if value is None else str(value)
+
+
 def csv_line(values: Iterable[object]) -> str:
     return ",".join(map(cell, values))
 

@@ -72,6 +72,8 @@ def folder_name(study: Study) -> str:
     """`fig3` for a shipped study at its defaults, else `fig3-<hash>` or `sweep-<hash>`."""
     from onebit_cli.studies.config import load_shipped
 
+    if study.name in (f"evidence-{name}" for name in catalogue.evidence()):
+        return f"{study.name}-{study.identity}"
     if study.name not in catalogue.STUDIES:
         return f"sweep-{study.identity}"
     (default,) = load_shipped([study.name], [])

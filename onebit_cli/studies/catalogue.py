@@ -30,6 +30,11 @@ def shipped(relative: str) -> Path:
     return (package / "_shipped" if (package / "_shipped").is_dir() else package.parent) / relative
 
 
+def evidence() -> dict[str, Path]:
+    """The studies behind `onebit claims`. The one in NAME.yaml is called evidence-NAME."""
+    return {path.stem: path for path in sorted(shipped("conf/claims").glob("*.yaml"))}
+
+
 def standard_name(typed: str) -> str:
     """The study or group meant by `Fig3`, `3`, `fig.3`, `figure-3` or an alias."""
     word = typed.strip().lower().replace("_", "-")

@@ -84,6 +84,8 @@ def _data_start(rows: list[list[str]], seen: list[list[str]], width: int) -> int
         if is_comment(cells) or (wordy[index] and not (after_header and "number" in row)):
             continue
         worded = _kind(cells[0]) == "text" and not tidy(cells[0])[0].isdigit()
+        if index - 1 in headers and _is_units(cells):
+            continue
         if after_header and not (worded and "missing" in row):
             return index
         later = any(index < each <= index + _PREAMBLE_ROWS for each in headers)
@@ -93,6 +95,11 @@ def _data_start(rows: list[list[str]], seen: list[list[str]], width: int) -> int
         elif not (worded or later):
             return index
     return len(rows)
+
+
+def _is_units(cells: list[str]) -> bool:
+    """Such as `s,-,-`, where a dash stands for no unit."""
+    return "-" in map(tidy, cells) and not re.search(r"\d", "".join(cells))
 
 
 def _names_columns(cells: list[str], width: int, numeric: list[int]) -> bool:

@@ -1,0 +1,8 @@
+kind: probe
+name: evidence-mean
+title: J_m in the eigenbasis of Σ
+probe: mean
+n: 12
+r: [2, 3, 6]
+m: [1000, 20000]
+trials: 40

@@ -1,0 +1,11 @@
+kind: probe
+name: evidence-wrong-bits
+title: Bits that T samples get wrong
+probe: wrong_bits
+n: 8
+r: 3
+x: T
+trials: 60
+panels:
+  share: {m: 4000, T: [10, 100, 1000, 10000]}
+  all: {m: [10, 100, 1000], T: [1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13]}

@@ -1,0 +1,101 @@
+"""`report.html`: one self-contained page, from the run folders that are there."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from onebit_cli import __version__
+from onebit_cli.claims.measures import CONFIDENCE, LEAST_TRIALS
+from onebit_cli.claims.table import read_claims
+from onebit_cli.errors import InputError
+from onebit_cli.files.writing import short_text, writable_folder, write_text
+from onebit_cli.report.sections import Section, missing_section, out_option, read_section
+from onebit_cli.runs.folder import Notify, run_folders
+from onebit_cli.studies import catalogue
+
+_VERDICTS = ("fails", "holds_with_correction", "inconclusive", "holds")
+
+
+def write_report(out: Path, notify: Notify) -> Path:
+    folders = run_folders(out)
+    writable_folder(out, "DIR")
+    found = [read_section(folder) for folder in folders]
+    claims = _claims(out)
+    for section in (*found, *claims["evidence"]):
+        if section.problem:
+            notify(f"{section.folder}: {section.problem}")
+    runs_in = out.parent if folders == [out] else out
+    groups = {
+        "The paper's figures": _shipped(tuple(catalogue.FIGURES), found, runs_in),
+        "Beyond the paper": _shipped(catalogue.BEYOND, found, runs_in),
+        "Your own studies": [each for each in found if each.name not in catalogue.STUDIES],
+    }
+    environment = Environment(
+        loader=PackageLoader("onebit_cli.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = short_text
+    page = environment.get_template("page.html").render(
+        version=__version__,
+        claims=claims,
+        confidence=f"{CONFIDENCE:.0%}",
+        least_trials=LEAST_TRIALS,
+        groups={heading: sections for heading, sections in groups.items() if sections},
+        machines=_machines([*found, *claims["evidence"]]),
+    )
+    write_text(out / "report.html", page)
+    return out / "report.html"
+
+
+def _shipped(names: tuple[str, ...], found: list[Section], out: Path) -> list[Section]:
+    return [
+        section
+        for name in names
+        for section in [each for each in found if each.name == name] or [missing_section(name, out)]
+    ]
+
+
+def _claims(out: Path) -> dict[str, Any]:
+    """The verdicts, with those that depart from the paper first."""
+    rows: list[dict[str, str]] = []
+    command, problem = f"onebit claims{out_option(out)}", ""
+    try:
+        rows, command = read_claims(out)
+    except FileNotFoundError:
+        problem = "The claims are not tested yet."
+    except InputError as error:
+        problem = f"{error}."
+    order = {verdict: place for place, verdict in enumerate(_VERDICTS)}
+    rows.sort(key=lambda row: order.get(row["verdict"], 0))
+    named = {row["evidence"] for row in rows}
+    folders = run_folders(out / "claims") if (out / "claims").is_dir() else []
+    evidence = [read_section(each, image=False) for each in folders if each.name in named]
+    counts = Counter(row["verdict"] for row in rows)
+    return {
+        "rows": rows,
+        "counts": counts,
+        "command": command,
+        "problem": problem,
+        "evidence": evidence,
+    }
+
+
+def _machines(sections: list[Section]) -> list[tuple[dict[str, str], list[Section]]]:
+    """The runs, grouped by the software that computed them."""
+    groups: dict[tuple[tuple[str, str], ...], list[Section]] = {}
+    for section in (each for each in sections if each.record):
+        labels = {"versions": "Versions", "commit": "Commit", "blas": "BLAS", "platform": "System"}
+        facts = tuple((text, _words(section.record.get(key))) for key, text in labels.items())
+        groups.setdefault(facts, []).append(section)
+    return [(dict(facts), members) for facts, members in groups.items()]
+
+
+def _words(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {version}" for name, version in value.items())
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value or "not recorded")

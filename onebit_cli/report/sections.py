@@ -1,0 +1,81 @@
+"""What the report says of one run folder, read from its files."""
+
+import base64
+import shlex
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from onebit_cli.errors import InputError
+from onebit_cli.report.digest import Digest, digest
+from onebit_cli.runs.folder import Run, open_run
+from onebit_cli.studies import catalogue
+from onebit_cli.studies.config import load_shipped
+
+_LARGEST_EMBEDDED = 4e6
+
+
+@dataclass
+class Section:
+    """A run, or the place of a missing one. `downloads` maps a file's name to its data URL."""
+
+    folder: str
+    name: str
+    title: str
+    command: str
+    problem: str = ""
+    warning: str = ""
+    image: str = ""
+    numbers: Digest | None = None
+    settings: str = ""
+    downloads: dict[str, str] = field(default_factory=dict)
+    record: dict[str, Any] = field(default_factory=dict)
+
+
+def out_option(out: Path) -> str:
+    return "" if out.resolve() == Path("outputs").resolve() else f" --out {shlex.quote(str(out))}"
+
+
+def missing_section(name: str, out: Path) -> Section:
+    command = f"onebit reproduce {name}{out_option(out)}"
+    return Section(name, name, catalogue.title_of(name), command, "Not run yet.")
+
+
+def read_section(folder: Path, *, image: bool = True) -> Section:
+    """A folder that cannot be read gets a section that says why."""
+    name = folder.resolve().name
+    section = Section(name, name, "", "")
+    try:
+        run = open_run(folder)
+        section = Section(name, run.study.name, run.study.title, _command(run))
+        section.record = record = run.record()
+        section.settings = (folder / "config.yaml").read_text("utf-8", "replace")
+        if record["summarised_trials"] != run.study.trials:
+            section.problem = "Not finished."
+            return section
+        if failed := record["failed_trials"]:
+            section.warning = f"{failed} trial(s) failed, and are not in these results."
+        section.numbers = digest(run, most_columns=10, most_rows=40)
+        section.image = _data_url(folder / "figure.png", "image/png") if image else ""
+        for path in (folder / "summary.csv", folder / "config.yaml"):
+            if path.stat().st_size <= _LARGEST_EMBEDDED:
+                section.downloads[path.name] = _data_url(path, "application/octet-stream")
+    except (InputError, OSError) as error:
+        section.problem = f"{error}."
+    except KeyError as error:
+        section.problem = f"summary.csv has no column {error}."
+    return section
+
+
+def _command(run: Run) -> str:
+    study, out = run.study, out_option(run.folder.parent)
+    if study.name in catalogue.STUDIES:
+        (default,) = load_shipped([study.name], [])
+        if default.identity == study.identity:
+            trials = f" trials={study.trials}" * (study.trials != default.trials)
+            return f"onebit reproduce {study.name}{trials}{out}"
+    return f"onebit sweep {shlex.quote(str(run.folder / 'config.yaml'))}{out}"
+
+
+def _data_url(path: Path, kind: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(path.read_bytes()).decode()}"
