@@ -1,0 +1,59 @@
+import numpy as np
+import plain
+import pytest
+from helpers import measured
+
+import onebit_cli as ob
+from onebit_cli.sensing.literal import literal_measurements
+from onebit_cli.sensing.scene import Channel, Scene
+
+
+def test_the_surrogate_over_chunks_equals_the_plain_sum():
+    _, bits = measured(n=9, m=2500)
+    assert len(list(bits.chunks())) > 2
+    np.testing.assert_allclose(bits.surrogate, plain.surrogate(*bits.arrays()), atol=1e-13)
+
+
+@pytest.mark.parametrize("n", [9, 300])
+def test_the_lags_are_those_of_the_nearest_toeplitz_matrix(n):
+    _, bits = measured(n=n, m=50)
+    expected = plain.nearest_toeplitz(plain.surrogate(*bits.arrays()))[:, 0]
+    np.testing.assert_allclose(bits.lags, expected, atol=1e-12)
+
+
+def test_a_simulation_gives_the_same_sensors_on_every_pass():
+    truth = ob.gaussian_covariance(8, 2, seed=0)
+    bits = ob.simulate(truth, 2100, seed=1)
+    a, b, z = bits.arrays()
+    assert (z == ob.exact_bits(a, b, truth)).all()
+    np.testing.assert_array_equal(bits.head(1500).arrays().a, a[:1500])
+
+
+@pytest.mark.parametrize("dense", [True, False])
+def test_one_pass_serves_every_m_and_every_channel(dense):
+    channels = [Channel(0.0, None), Channel(0.0, 5), Channel(0.3, 5), Channel(0.3, 20)]
+    scene = Scene(ob.gaussian_covariance(6, 2, seed=0), channels, np.random.default_rng(1))
+    found = list(literal_measurements(scene, (0,), [3, 1024, 1500], dense=dense))
+    assert len(found) == 12
+    for _, bits in found:
+        expected = plain.surrogate(*bits.arrays())
+        np.testing.assert_allclose(bits.lags, plain.nearest_toeplitz(expected)[:, 0], atol=1e-12)
+        np.testing.assert_allclose(bits.surrogate, expected, atol=1e-12)
+
+
+def test_an_estimator_cannot_change_the_shared_surrogate():
+    with pytest.raises(ValueError, match="read-only"):
+        measured()[1].surrogate[0, 0] = 1
+
+
+@pytest.mark.parametrize(
+    ("a", "bits", "word"),
+    [
+        (np.ones((3, 4)), [1, 0, 1], "0/1"),
+        (np.ones((3, 4)), [1, -1], "shapes"),
+        (np.full((1, 4), np.inf), [1], "finite"),
+    ],
+)
+def test_bad_arrays_are_refused(a, bits, word):
+    with pytest.raises(ob.InputError, match=word):
+        ob.Measurements(a, a, bits)
