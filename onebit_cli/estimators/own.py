@@ -74,7 +74,9 @@ def _fit_own(name: str, measurements: Measurements, rank: int) -> Estimate:
     basis = np.asarray(result.subspace if isinstance(result, Estimate) else result)
     basis = basis[:, None] if basis.ndim == 1 else basis
     dimension = measurements.dimension
-    if basis.ndim != 2 or len(basis) != dimension or basis.shape[1] >= dimension:
+    # Spare columns would lower the error, so only an `Estimate` may have a rank of its own.
+    widths = range(dimension) if isinstance(result, Estimate) else [rank]
+    if basis.ndim != 2 or len(basis) != dimension or basis.shape[1] not in widths:
         raise RunError(f"{name} must return a {dimension} × {rank} array; got shape {basis.shape}")
     if basis.dtype.kind not in "iufc" or not np.isfinite(basis).all():
         raise RunError(f"{name} returned values that are not finite numbers")

@@ -1,0 +1,150 @@
+import errno
+import json
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import FORMATS, ROOT, assert_refused, only_run, rows
+
+from onebit_cli.runs import fingerprint, store
+from onebit_cli.runs.folder import open_run
+from onebit_cli.runs.summary import write_tables
+
+
+@pytest.fixture
+def sweep(onebit, own):
+    return lambda *words: onebit(*own.sweep, *words, "--jobs", 1)
+
+
+def test_only_what_is_missing_is_computed_and_nothing_is_deleted(sweep, own):
+    counts = []
+    for wanted in (10, 10, 100, 5, 100):
+        sweep(f"trials={wanted}")
+        counts.append((own.calls(), len(rows(only_run() / "trials.csv"))))
+    assert counts == [(10, 10), (0, 10), (90, 100), (0, 5), (0, 100)]
+    assert len(list(only_run().glob("store/*/*.npz"))) < 10
+
+
+@pytest.mark.parametrize("damage", [lambda x: x[:-9], lambda x: x[:400] + b"?" + x[401:]])
+def test_a_damaged_part_is_named_and_recomputed(onebit, sweep, own, damage):
+    sweep("trials=4")
+    (part,) = only_run().glob("store/*/*.npz")
+    sweep("trials=10")
+    before, _ = (only_run() / "trials.csv").read_bytes(), own.calls()
+    part.write_bytes(damage(part.read_bytes()))
+    assert f"damaged: {part}" in onebit("status").out
+    assert f"{part} is damaged" in sweep("trials=10").err
+    assert own.calls() == 4 and (only_run() / "trials.csv").read_bytes() == before
+
+
+def test_a_full_disk_loses_no_saved_trial(sweep, own, monkeypatch):
+    def full(folder, content):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    sweep("trials=4")
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "put_part", full)
+        outcome = sweep("trials=10")
+    assert outcome.code == 1 and "No space left" in outcome.err
+    own.calls()
+    assert sweep("trials=10").code == 0 and own.calls() == 6
+
+
+def test_a_trial_that_raises_is_reported_and_the_others_are_kept(onebit, sweep, own):
+    Path("fail").touch()
+    outcome = sweep("trials=20")
+    table = rows(only_run() / "trials.csv")
+    failed = sum(row["nmse"] == "" for row in table)
+    assert outcome.code == 1 and "ArithmeticError: planted" in outcome.err
+    assert len(table) == 20 and 0 < failed < 20
+    assert rows(only_run() / "summary.csv")[0]["trials"] == str(20 - failed)
+    assert onebit("status").out.splitlines()[1].split()[3] == str(failed)
+
+    repeat = outcome.err.partition("repeat it with: onebit")[2].splitlines()[0]
+    repeated = onebit(*shlex.split(repeat))
+    assert repeated.code == 1 and "mine.py" in repeated.err and "planted" in repeated.err
+
+    Path("fail").unlink()
+    own.calls()
+    assert sweep("trials=20").code == 0 and own.calls() == failed
+
+
+@pytest.mark.parametrize(
+    ("result", "word"),
+    [
+        ("None", "must return"),
+        ("np.full((6, 1), np.nan)", "not finite"),
+        ("np.zeros((6, 1))", "not independent"),
+        ("np.eye(6, 5)", "must return"),
+    ],
+)
+def test_an_own_estimator_that_returns_no_subspace_fails(sweep, result, word):
+    Path("mine.py").write_text(f"import numpy as np\ndef fit(bits, rank): return {result}\n")
+    outcome = sweep("trials=1")
+    assert outcome.code == 1 and word in outcome.err
+
+
+def test_all_estimators_see_the_same_bits(sweep):
+    sweep("estimators=spectral,mine:fit", "trials=3")
+    errors = [row["nmse"] for row in rows(only_run() / "trials.csv")]
+    assert errors[:3] == errors[3:] and len(set(errors)) == 3
+
+
+def test_trials_of_an_edited_helper_are_kept_aside(sweep, own):
+    Path("helper.py").write_text("STEP = 1\n")
+    Path("mine.py").write_text("import helper\n" + Path("mine.py").read_text())
+    sweep("trials=3")
+    (old,) = only_run().glob("store/*")
+    Path("helper.py").write_text("STEP = 22\n")
+    own.calls()
+    assert f"kept in {old}" in sweep("trials=3").err
+    assert own.calls() == 3 and (old / "summary.csv").exists()
+    Path("helper.py").write_text("STEP = 1\n")
+    sweep("trials=3")
+    assert own.calls() == 0
+
+
+@pytest.mark.parametrize(
+    ("file", "matters"),
+    [
+        ("estimators/fit/margins.py", True),
+        ("sensing/reduced.py", True),
+        ("studies/sweep.py", True),
+        ("arrays.py", True),
+        ("report/plots.py", False),
+        ("cli/main.py", False),
+    ],
+)
+def test_the_fingerprint_covers_numerical_code_alone(tmp_path, monkeypatch, file, matters):
+    before = fingerprint._package_digest()
+    copy = shutil.copytree(ROOT / "onebit_cli", tmp_path / "copy")
+    (copy / file).write_bytes((copy / file).read_bytes() + b"x = 1\n")
+    monkeypatch.setattr(fingerprint, "_PACKAGE", copy)
+    assert (fingerprint._package_digest.__wrapped__() != before) == matters
+
+
+def test_reading_a_run_folder_imports_none_of_the_code_that_it_names(onebit, sweep):
+    sweep("trials=2")
+    del sys.modules["mine"]
+    for words in (["status"], ["plot", "outputs"], ["report"], ["merge", "outputs", "--out", "m"]):
+        assert onebit(*words).code == 0
+    assert "mine" not in sys.modules
+
+
+def test_a_run_folder_of_format_1_opens_whole(onebit):
+    folder = shutil.copytree(FORMATS / "run-1", Path("outputs/old"))
+    run = open_run(folder)
+    write_tables(folder, run.results())
+    for name in ("trials.csv", "summary.csv", "timing.csv"):
+        assert rows(folder / name) == rows(FORMATS / "run-1" / name)
+    assert onebit("plot", folder).code == onebit("merge", folder, "--out", "merged").code == 0
+
+
+def test_a_run_folder_of_a_later_format_is_left_alone(onebit, sweep):
+    sweep("trials=1")
+    path = only_run() / "run.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
+    assert_refused(onebit("status"), "format version 2", "Upgrade")
+    assert_refused(sweep("trials=1"), "format version 2")
