@@ -21,7 +21,7 @@ class Interval(NamedTuple):
 
     def __str__(self) -> str:
         bounded = math.isfinite(self.low) and math.isfinite(self.high)
-        spread = f"[{_short(self.low)}, {_short(self.high)}]" if bounded else "[too few trials]"
+        spread = f"[{_short(self.low)} to {_short(self.high)}]" if bounded else "[too few trials]"
         return f"{_short(self.value)} {spread}"
 
 

@@ -26,6 +26,7 @@ class Section:
     problem: str = ""
     warning: str = ""
     image: str = ""
+    wide: bool = False
     numbers: Digest | None = None
     settings: str = ""
     downloads: dict[str, str] = field(default_factory=dict)
@@ -57,6 +58,7 @@ def read_section(folder: Path, *, image: bool = True) -> Section:
             section.warning = f"{failed} trial(s) failed, and are not in these results."
         section.numbers = digest(run, most_columns=10, most_rows=40)
         section.image = _data_url(folder / "figure.png", "image/png") if image else ""
+        section.wide = len(run.study.panels) > 1
         for path in (folder / "summary.csv", folder / "config.yaml"):
             if path.stat().st_size <= _LARGEST_EMBEDDED:
                 section.downloads[path.name] = _data_url(path, "application/octet-stream")
