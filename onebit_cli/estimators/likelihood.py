@@ -12,7 +12,7 @@ from onebit_cli.arrays import Array, adjoint, row_energy, top_eigenpairs
 from onebit_cli.errors import check_rank
 from onebit_cli.estimators.fit.margins import Pairs
 from onebit_cli.estimators.fit.response import Response, fit_response
-from onebit_cli.estimators.rank import choose_rank
+from onebit_cli.estimators.rank import choose_rank, select_rank
 from onebit_cli.estimators.result import Estimate, covariance_estimate
 from onebit_cli.limits import require_memory
 from onebit_cli.sensing.measurements import DENSE_BYTES, Measurements
@@ -41,7 +41,7 @@ def likelihood(measurements: Measurements, rank: int) -> Estimate:
         "Use online_likelihood or spectral",
     )
     pairs = Pairs(measurements)
-    factor, floor = _start(measurements, pairs, rank)
+    factor, floor = start = _start(measurements, pairs, rank)
     response, observed = Response(0.1, 0.01), None
     reason = f"stopped after {_MAX_ROUNDS} rounds"
     for finished in range(_MAX_ROUNDS + 1):
@@ -49,6 +49,9 @@ def likelihood(measurements: Measurements, rank: int) -> Estimate:
         left_out, error = response.left_out(margins, pairs.exposure(factor), _freedom(factor))
         if error > 1.4:
             reason = "the bits are too few or too noisy for a sharper fit"
+            if not select_rank(measurements).rank:
+                # Nothing stood out to begin with either, so any rounds have only fitted noise.
+                (factor, floor), observed = start, None
             break
         observed = fit_response(left_out, observed or Response(2, 0.05))
         # The observed response is blurred by the fit's own error, so fit more sharply than it;

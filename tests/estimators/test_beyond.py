@@ -72,6 +72,7 @@ def test_likelihood_fits_spare_directions_of_roughly_low_rank_data():
     ("name", "settings"),
     [
         ("likelihood", {"n": 100, "m": 500}),
+        ("likelihood", {"n": 200, "m": 500, "trials": 80}),
         ("likelihood", {"n": 100, "m": 2000, "p": 0.3}),
         ("likelihood", {"n": 100, "m": 2000, "p": 0.45}),
         ("likelihood", {"n": 100, "m": 2000, "samples": 10, "noise": 0.1}),
