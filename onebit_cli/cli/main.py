@@ -1,5 +1,6 @@
 """The `onebit` command: its subcommands, and how errors become exit codes."""
 
+import io
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -64,6 +65,9 @@ def _root(
 
 def main() -> None:
     """Exit with 0 when done, 1 if a check or run failed, 2 on bad input, 130 if interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A pipe on Windows, or a C locale, has no Σ.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="onebit")
     except InputError as error:

@@ -125,7 +125,7 @@ def _finish(fields: tuple[Study, Path, str]) -> tuple[int, list[str]]:
 def show_results(run: Run) -> None:
     from onebit_cli.report.digest import digest
 
-    caption, header, rows = digest(run, most_columns=5, most_rows=16)
+    caption, header, rows = digest(run, most_columns=5, most_rows=32)
     print(f"\n{run.study.name}: {run.study.title} ({caption})")
     print_table(header, rows)
     print(f"Saved in {run.folder}")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from onebit_cli.cli.console import notice, print_table
 from onebit_cli.cli.options import OUTPUTS, Jobs, Out, ShardOption, keys_help
 from onebit_cli.errors import InputError
 
@@ -44,7 +45,7 @@ def sweep(
     if words and ("=" not in words[0] or Path(words[0]).suffix.lower() in (".yaml", ".yml")):
         path, words = Path(words[0]), words[1:]
         path = path / "config.yaml" if path.is_dir() else path
-    study = load_file(path, words)
+    study = load_file(path, words, notice)
     if repeat is None:
         run_studies([study], out, jobs, shard)
     else:
@@ -54,7 +55,6 @@ def sweep(
 def _repeat(study: "Study", unit: str) -> None:
     import traceback
 
-    from onebit_cli.cli.console import print_table
     from onebit_cli.cli.pipeline import make_run
 
     plan = make_run(study, Path()).plan

@@ -57,10 +57,12 @@ def _draw_components(axes: Axes, subspace: Array, names: list[str] | None) -> No
     axes.set_title(shown + ": real part solid, imaginary dotted" * is_complex)
     axes.set(xlabel="channel, or place in the window", ylabel="weight")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    drop = 0.17
     if names and dimension <= _MOST_NAMES:
         axes.set_xticks(channels, [plain(name[:10]) for name in names], rotation=90)
         axes.set_xlabel("")
-    legend_below(axes)
+        drop = 0.33
+    legend_below(axes, drop)
 
 
 def _draw_lines(axes: Axes, lines: list[dict[str, float]], real: bool) -> None:
@@ -69,16 +71,6 @@ def _draw_lines(axes: Axes, lines: list[dict[str, float]], real: bool) -> None:
     places, powers = ([line[name] for line in shown] for name in (key, "power"))
     axes.vlines(places, 0, powers, color=COLOURS[0])
     axes.plot(places, powers, linestyle="", **series_style(0))
-    # Labels go to either side in turn, so that those of close lines stay apart.
-    for index, (place, power) in enumerate(sorted(zip(places, powers, strict=True))):
-        left = index % 2 == 0 and len(places) > 1
-        axes.annotate(
-            f"{place:.2f}°" if key == "angle_deg" else f"{place:.5g}",
-            (place, power),
-            (-4 if left else 4, 4),
-            textcoords="offset points",
-            ha="right" if left else "left",
-        )
     if key == "angle_deg":
         axes.set(xlabel="angle from broadside (degrees)", xlim=(-90, 90))
     elif key == "frequency":
@@ -89,3 +81,15 @@ def _draw_lines(axes: Axes, lines: list[dict[str, float]], real: bool) -> None:
             half = abs(line["hz"]) / min(line["frequency"], 1 - line["frequency"]) / 2
             axes.set_xlim(-0.02 * half if real else -1.02 * half, 1.02 * half)
     axes.set(ylabel="share of the power", ylim=(0, 1.12 * max(*powers, 1e-9)), title="lines")
+    low, high = axes.get_xlim()
+    ordered = sorted(zip(places, powers, strict=True))
+    for (place, power), following in zip(ordered, [*sorted(places)[1:], high], strict=True):
+        # A label goes to whichever side has room before the next line or the edge.
+        left = following - place < min((high - low) / 6, place - low)
+        axes.annotate(
+            f"{place:.2f}°" if key == "angle_deg" else f"{place:.5g}",
+            (place, power),
+            (-4 if left else 4, 4),
+            textcoords="offset points",
+            ha="right" if left else "left",
+        )

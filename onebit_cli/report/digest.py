@@ -17,8 +17,6 @@ def digest(run: Run, most_columns: int, most_rows: int) -> Digest:
     table, plan = read_table(run.folder / "summary.csv"), run.plan
     if run.study.kind == "modes":
         table = table.where(m=[panel["m"][-1] for panel in run.study.panels.values()])
-    if run.study.kind == "bounds":
-        table = table.take(_spread(len(table), _LONG_ROWS if most_rows < 20 else most_rows))
     what = "frequency error" if run.study.kind == "modes" else plan.metric.replace("nmse", "NMSE")
     caption = f"mean {what}, {run.study.trials} trial{'s' * (run.study.trials > 1)}"
     if len(table) <= _LONG_ROWS or run.study.kind in ("modes", "bounds"):

@@ -101,9 +101,9 @@ def _tick_text(value: float, position: int) -> str:
     return f"10{raised}" if digit == "1" else f"{digit}×10{raised}"
 
 
-def legend_below(axes: Axes, **options: Any) -> None:
-    """A legend under the axes, where it can hide no data."""
+def legend_below(axes: Axes, drop: float = 0.17, **options: Any) -> None:
+    """A legend `drop` heights under the axes, where it can hide no data."""
     labels = options.get("labels") or axes.get_legend_handles_labels()[1]
     if labels:
         columns = max(1, min(3, 60 // (max(map(len, labels)) + 7)))
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=columns, **options)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -drop), ncols=columns, **options)

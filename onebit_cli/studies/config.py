@@ -1,5 +1,6 @@
 """From a shipped name or a user's file, and `key=value` words, to a checked study."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -34,9 +35,11 @@ def load_shipped(names: list[str], words: list[str]) -> list[Study]:
     return [_override(config, overrides) for config in configs]
 
 
-def load_file(path: Path | None, words: list[str]) -> Study:
+def load_file(
+    path: Path | None, words: list[str], notify: Callable[[str], None] | None = None
+) -> Study:
     """A user's study. Keys that it leaves out come from its `defaults`, or from its kind's."""
-    own = read_yaml(path) if path else {}
+    own = read_yaml(path, notify) if path else {}
     overrides = [_split(word) for word in words]
     defaults = own.pop("defaults", None)
     if defaults is None:

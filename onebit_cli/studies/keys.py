@@ -9,6 +9,8 @@ from typing import Any
 from onebit_cli.errors import InputError, unknown
 
 Parser = Callable[[Any], Any]
+# Control characters, line breaks, and bytes that could not be decoded.
+_NO_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ def _estimator(value: Any) -> str:
 
 
 def _line(value: Any) -> str:
-    if value is None or isinstance(value, list | dict) or not str(value).isprintable():
+    if value is None or isinstance(value, list | dict) or _NO_TEXT.search(str(value)):
         raise ValueError
     return str(value)
 

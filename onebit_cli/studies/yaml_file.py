@@ -1,5 +1,6 @@
 """Reading a study's YAML file as people save it."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +29,11 @@ for _tag in ("int", "float", "timestamp"):
     _TextLoader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda loader, node: node.value)
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path, notify: Callable[[str], None] | None = None) -> dict[str, Any]:
     """The mapping in a UTF-8 or UTF-16 file, with or without a byte-order mark."""
     try:
-        with open_text(path)[0] as file:
+        file, legacy = open_text(path)
+        with file:
             content = yaml.load(file.read(), _TextLoader)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -44,4 +46,6 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not a YAML text file. Save it as UTF-8") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} holds no settings. Write one `key: value` a line, as in `n: 40`")
+    if legacy and notify:
+        notify(f"{path} is not UTF-8, and is read as cp1252. If text looks wrong, save it as UTF-8")
     return content

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -36,6 +37,11 @@ def test_every_command_has_help(onebit, command):
 def test_list_names_every_study_and_estimator(onebit):
     words = set(onebit("list").out.split())
     assert {*catalogue.STUDIES, *catalogue.FIGURES.values(), *METHODS} <= words
+
+
+def test_output_survives_an_ascii_locale(onebit_process):
+    outcome = onebit_process("list", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert outcome.code == 0 and "likelihood" in outcome.out
 
 
 def test_every_public_name_resolves_and_is_documented():

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from helpers import assert_refused
 
+from onebit_cli import InputError
 from onebit_cli.studies import catalogue
 from onebit_cli.studies.config import load_file, load_shipped
 from onebit_cli.studies.study import study_from
@@ -83,6 +84,18 @@ def test_yaml_as_people_save_it(tmp_path, content):
         [12],
         [100, 200],
     )
+
+
+def test_a_legacy_code_page_is_mentioned(onebit):
+    Path("mine.yaml").write_bytes(TEXT.encode("cp1252"))
+    assert "read as cp1252" in onebit("sweep", "mine.yaml", "--repeat", "0:0").err
+
+
+def test_a_title_is_any_one_line():
+    title = "10\u00a0dB \U0001f469\u200d\U0001f4bb"
+    assert load_file(None, [f"title={title}"]).title == title
+    with pytest.raises(InputError, match="one line"):
+        load_file(None, ["launcher=slurm", "launcher.account=a\ntouch b"])
 
 
 def test_yaml_keeps_a_time_limit_and_an_interpolation_as_text(tmp_path):
