@@ -25,6 +25,10 @@ _LEAD, _CRC = struct.Struct("<8sII"), struct.Struct("<I")
 _BYTES_AT_ONCE = 2**13
 
 
+class WrongBitsError(InputError):
+    """The bits that were already handed out have failed their checksum."""
+
+
 @dataclass(frozen=True)
 class Header:
     setup: Setup
@@ -108,7 +112,7 @@ def read_blocks(stream: io.BufferedIOBase, header: Header, name: str) -> Iterato
         yield np.unpackbits(np.frombuffer(packed, np.uint8))[:left].astype(np.int8) * 2 - 1
         left -= 8 * len(packed)
     if _exactly(stream, _CRC.size, name) != _CRC.pack(checksum):
-        raise _refusal(name, "damaged: the checksum of its bits does not match")
+        raise WrongBitsError(_refusal(name, "damaged: the checksum of its bits does not match"))
     if stream.read(1):
         raise _refusal(name, "damaged: it goes on after its last bit")
 

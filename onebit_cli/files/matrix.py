@@ -12,6 +12,8 @@ from onebit_cli.arrays import Array
 from onebit_cli.errors import InputError
 
 EVERYTHING = slice(None)
+# Two reasons for skipping a column that cannot be overruled.
+NO_NUMBERS, EMPTY = "no numbers", "empty"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from onebit_cli.arrays import Array
 from onebit_cli.errors import InputError
 from onebit_cli.files import bits as bits_file
 from onebit_cli.files.matrix import first_bytes
-from onebit_cli.files.readers.formats import read_variables
+from onebit_cli.files.readers.formats import holds_only_samples, read_variables
 from onebit_cli.files.reports import read_own, read_reports, stream_reports
 from onebit_cli.sensing.measurements import Measurements
 from onebit_cli.sensing.recipe import Setup, recipe_measurements
@@ -78,6 +78,8 @@ def _numbered(blocks: Iterable[Array]) -> Iterator[Array]:
 
 
 def _is_bits_file(path: Path) -> bool:
+    if holds_only_samples(path):
+        raise InputError(f"{path} holds samples, not bits. Give it to `onebit sense` first")
     return first_bytes(path, 8) == bits_file.MAGIC or path.suffix.lower() == ".bits"
 
 

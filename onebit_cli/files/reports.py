@@ -10,7 +10,7 @@ import numpy as np
 
 from onebit_cli.arrays import Array
 from onebit_cli.errors import InputError
-from onebit_cli.files.matrix import EVERYTHING, Matrix, ReadOptions
+from onebit_cli.files.matrix import EMPTY, EVERYTHING, NO_NUMBERS, Matrix, ReadOptions
 from onebit_cli.files.readers.variables import Variables
 from onebit_cli.files.table.reader import read_table
 from onebit_cli.limits import require_memory
@@ -18,6 +18,7 @@ from onebit_cli.sensing.measurements import Measurements
 
 _SENSOR_NAMES = ("sensor", "sensorid", "node", "id", "index", "i")
 _BIT_NAMES = ("bit", "bits", "z", "y", "sign", "value")
+_ONE_SPELLING = "the bits must be all ±1 or all 0/1. Leave out lost ones"
 _PIPE_BYTES = 2**16
 _REPORT = re.compile(r'"?(\d{1,15})"?\s*[,;\s]\s*"?([+-]?1|0)(?:\.0*)?"?')
 
@@ -53,7 +54,7 @@ def read_reports(path: Path, notify: Callable[[str], None]) -> tuple[Array, Arra
 
 
 def _report_columns(table: Matrix, path: Path) -> list[int]:
-    numeric = [i for i in range(table.shape[1]) if table.skipped.get(i) != "no numbers"]
+    numeric = [i for i in range(table.shape[1]) if table.skipped.get(i) not in (NO_NUMBERS, EMPTY)]
     by_name = {re.sub(r"\W|_", "", table.names[i].lower()): i for i in numeric if table.names}
     sensor, bit = (
         next((by_name[name] for name in names if name in by_name), None)
@@ -72,14 +73,19 @@ def _report_columns(table: Matrix, path: Path) -> list[int]:
 def stream_reports(pipe: io.BufferedIOBase, name: str) -> Iterator[Array]:
     """Rows (sensor, ±1) from lines, as they arrive. Text before the first is passed over."""
     started, number, rest, ended = False, 0, b"", False
+    values: set[int] = set()
     while not ended:
         ended = not (arrived := pipe.read1(_PIPE_BYTES))
         *lines, rest = (rest + (arrived or b"\n")).split(b"\n")
-        reports = []
+        reports: list[tuple[int, int]] = []
         for raw in [*lines, rest] if len(rest) > _PIPE_BYTES else lines:
             number, line = number + 1, raw.decode("utf-8-sig", "replace").strip()
             if report := _REPORT.fullmatch(line):
                 started = True
+                values.add(int(report[2]))
+                if {-1, 0} <= values:
+                    yield np.array(reports, np.int64).reshape(-1, 2)
+                    raise InputError(f"{name}, line {number}: {_ONE_SPELLING}")
                 reports.append((int(report[1]), 1 if int(report[2]) > 0 else -1))
             elif line[:1] not in "#" and (started or line[0].isdigit() or len(raw) > _PIPE_BYTES):
                 yield np.array(reports, np.int64).reshape(-1, 2)
@@ -116,5 +122,5 @@ def read_own(
 
 def _signs(bits: Array, what: str) -> Array:
     if not (np.isin(bits, (-1, 1)).all() or np.isin(bits, (0, 1)).all()):
-        raise InputError(f"{what}: the bits must be all ±1 or all 0/1. Leave out lost ones")
+        raise InputError(f"{what}: {_ONE_SPELLING}")
     return np.where(bits == 1, np.int8(1), np.int8(-1))

@@ -6,6 +6,7 @@ import wave
 import h5py
 import numpy as np
 import pytest
+import soundfile
 from scipy.io import savemat, wavfile
 
 import onebit_cli as ob
@@ -39,6 +40,7 @@ SAVERS = {
     "struct.mat": (lambda p, x: savemat(p, {"s": {"x": x}}, do_compression=True), WHOLE, {}),
     "v73.mat": (save_v73, COMPLEX, {}),
     "pcm.wav": (lambda p, x: wavfile.write(p, 8000, (x * 32768).astype("<i2")), WHOLE / 32768, {}),
+    "long.wav": (lambda p, x: soundfile.write(p, x, 8000, format="RF64"), WHOLE / 32768, {}),
     "capture.sigmf-data": (save_sigmf, COMPLEX, {}),
     "raw.iq": (
         lambda p, x: x.astype(np.complex64).tofile(p),
@@ -57,7 +59,7 @@ def test_each_format_reads_back_in_blocks(tmp_path, monkeypatch, name):
     assert len(list(recording.blocks())) == 8
     np.testing.assert_array_equal(recording.array(), array)
     assert (ob.sense(recording, 200).values == ob.sense(array * 1.0, 200).values).all()
-    assert recording.rate == {"packed.npz": 8, "pcm.wav": 8000, "capture.sigmf-data": 1e6}.get(name)
+    assert recording.rate == {"npz": 8, "wav": 8000, "sigmf-data": 1e6}.get(name.split(".")[1])
 
 
 @pytest.mark.parametrize("name", SAVERS)

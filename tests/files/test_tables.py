@@ -52,6 +52,16 @@ FORMS = {
     "labels": table(first=("site", lambda i: f'"North, {i}"')),
     "pandas index": table(first=("", str)),
     "row counter, no header": table(header=None, first=("", lambda i: str(i + 1))),
+    "numbers in the title": "Run 12, 2023, 5\n" + CLEAN,
+    "comments among the data": CLEAN.replace("\n", "\n#pause\n#1.5,2,3\n", 9),
+    "unsorted dates as numbers": table(first=("date", lambda i: str(20230101 + i * 7 % 5))),
+    "counter and clock": table(first=("index,stamp", lambda i: f"{i},{1.7e9 + i**1.5}")),
+    "year, month, day": table(first=("Year,Month,Day", lambda i: f"2023,{1 + i // 9},{1 + i % 9}")),
+    "logger's metadata": '"TOA5","CR1000","1234"\n' + CLEAN,
+    "percentages": table(cell="{}%".format),
+    "prices": table(";", ",", "{} €".format),
+    "statistics": table(first=("site", "s{}".format))
+    + "\nAverage,1,2,3\nMax,4,5,6\nStd. dev,1,1,1\n",
     "total": CLEAN + "Total,1,2\n",
 }
 
@@ -117,6 +127,21 @@ def test_a_missing_value_is_named_or_its_row_dropped(read, hole):
         ob.sense(recording, 10)
     dropped = ob.sense(recording, 300, drop_missing=True)
     assert (dropped.values == ob.sense(np.delete(DATA, 4, axis=0), 300).values).all()
+
+
+@pytest.mark.parametrize("row", [0, 4, 24])
+@pytest.mark.parametrize("cells", ["#NV,1,2", "####,1,2", "#¡VALOR!,1,2", "#NV,#NV,#NV"])
+def test_a_spreadsheets_error_is_no_comment(read, row, cells):
+    lines = CLEAN.splitlines()
+    lines[row + 1] = cells
+    with pytest.raises(ob.InputError, match=f"line {row + 2}, column 1"):
+        ob.sense(read("\n".join(lines)), 10)
+
+
+def test_gaps_in_one_column_and_a_last_column_of_labels_are_mentioned(read):
+    assert np.isnan(read('x\n1.5\n""\n2.5\n0.5\n').array()[:, 0]).tolist() == [0, 1, 0, 0]
+    assert "without a value" in read("x\n1.5\n\n2.5\n0.5\n").notes[0]
+    assert "Skipped column 4" in " ".join(read(table(header=None).replace("\n", ",oak\n")).notes)
 
 
 @pytest.mark.parametrize(

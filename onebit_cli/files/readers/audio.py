@@ -22,6 +22,9 @@ def read_audio(path: Path) -> Matrix:
         promised, found = map(int, short.groups()) if short else (0, 0)
         if promised > found + 1 and not any(promised in each for each in _UNKNOWN_LENGTHS):
             raise ValueError(f"it has {found} of {promised} bytes of samples")
+        counts = re.search(r"frame count (\d+) does not match .* of (\d+)", file.extra_info)
+        if counts and int(counts[1]) < int(counts[2]):
+            raise ValueError(f"it has {counts[1]} of {counts[2]} samples")
 
     def take(rows: slice, columns: slice) -> Array:
         start, stop, _ = rows.indices(shape[0])

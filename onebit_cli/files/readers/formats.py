@@ -35,8 +35,21 @@ def read_matrix(path: Path, options: ReadOptions) -> Matrix:
     if head.startswith(MAGIC):
         raise InputError(f"{path} holds bits, not samples. Give it to `onebit estimate`")
     if suffixes[-1] in _RAW:
-        raise InputError(f"{path} holds raw samples. State their type, as in --sample-type cf32")
+        likely = "cf32" if suffixes[-1] in (".iq", ".raw", ".cfile") else suffixes[-1][1:]
+        raise InputError(
+            f"{path} holds raw samples. State their type, as in --sample-type {likely}"
+        )
     return read_table(path, options)
+
+
+def holds_only_samples(path: Path) -> bool:
+    """Whether the file's format is one in which no bits or reports come."""
+    suffix = path.suffix.lower()
+    return (
+        first_bytes(path, 8).startswith((b"\x93NUMPY", *_SOUND))
+        or suffix in _RAW
+        or "sigmf" in suffix
+    )
 
 
 def read_variables(path: Path) -> Variables | None:

@@ -59,8 +59,12 @@ def read_sigmf(path: Path) -> Matrix:
         if "core:sha512" in about and "core:dataset" not in about:
             _check_hash(source, start, size, about["core:sha512"])
         rate = float(about.get("core:sample_rate") or 0) or None
+        tuned = float(captures[0].get("core:frequency") or 0) if captures else 0
+    offsets = (
+        [f"Lines will be offsets from the centre frequency, {tuned:,.10g} Hz"] if tuned else []
+    )
     joined = [f"Read {len(captures)} captures as one recording"] if len(captures) > 1 else []
-    return replace(matrix, rate=rate, notes=[*matrix.notes, *joined])
+    return replace(matrix, rate=rate, notes=[*matrix.notes, *joined, *offsets])
 
 
 def _check_hash(source: Path | bytes, start: int, size: int, expected: str) -> None:

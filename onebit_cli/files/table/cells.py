@@ -9,7 +9,11 @@ import numpy as np
 
 from onebit_cli.arrays import Array
 
-_MISSING = re.compile(r"|-+|[.?]|n/?a|nd|null|none|missing|#n/a|#[a-z/0]+[!?]|[+-]?(nan|inf\w*)")
+_MISSING = re.compile(
+    r"|-+|[.?]|n/?a|nd|null|none|missing|#n/?[abdv]|#[¡¿]?[\w/]+[!?]|[+-]?(nan|inf\w*)"
+)
+# A percentage or a price is read as it is printed.
+_UNIT = re.compile(r"^([+-]?)[$€£¥] ?| ?[%$€£¥]$")
 _DASHES = str.maketrans("−–", "--")
 
 
@@ -41,7 +45,7 @@ def is_missing(cell: str) -> bool:
 
 def parse(cell: str, mark: str) -> complex | None:
     """The number in a cell whose decimal mark is `mark`, or None."""
-    text = tidy(cell).lower()
+    text = _UNIT.sub(r"\1", tidy(cell).lower())
     if _REAL[mark].fullmatch(text):
         return _float(text, mark)
     if negative := _NEGATIVE[mark].fullmatch(text):

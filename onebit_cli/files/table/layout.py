@@ -10,6 +10,7 @@ from onebit_cli.files.table.splitting import Row
 
 # How far below a row such as `rate,400` a header may come and make it a part of the title.
 _PREAMBLE_ROWS = 30
+_ERROR_CELL = re.compile(r"#{2,}|#[¡¿]?[^\W\d][\w/!?.]*")
 _WHOLE = re.compile(r"[+-]?\d{1,15}")
 
 
@@ -45,7 +46,7 @@ def find_layout(sample: list[Row], header: bool | None) -> Layout | None:
     if start == len(rows):
         return None
     above = [index for index in range(start) if _names_columns(rows[index], width, numeric)]
-    named = max(above, key=lambda index: len(set(map(tidy, rows[index])) - {""}), default=None)
+    named = max(above, key=lambda index: _name_count(rows[index]), default=None)
     notes = []
     if header is False:
         named = None
@@ -68,8 +69,14 @@ def _kind(cell: str) -> str:
     return "number" if is_number(cell) else "missing" if is_missing(cell) else "text"
 
 
-def is_comment(cells: list[str]) -> bool:
-    return cells[0].lstrip().startswith(("#", "%", "//", "```")) and not is_missing(cells[0])
+def is_comment(cells: list[str], width: int) -> bool:
+    """A spreadsheet's error, such as `#NV` or `####`, starts a row of data and no comment."""
+    first = cells[0].strip()
+    if not first.startswith(("#", "%", "//", "```")) or is_missing(first):
+        return False
+    if len(cells) != width or not _ERROR_CELL.fullmatch(first):
+        return True
+    return not (any(map(is_number, cells)) or (first.isupper() and set(cells) == {cells[0]}))
 
 
 def _data_start(rows: list[list[str]], seen: list[list[str]], width: int) -> int:
@@ -81,7 +88,7 @@ def _data_start(rows: list[list[str]], seen: list[list[str]], width: int) -> int
     headers = [index for index, row in enumerate(seen) if wordy[index] and "missing" not in row]
     for index, (cells, row) in enumerate(zip(rows, seen, strict=True)):
         after_header = bool(headers) and headers[0] < index and len(rows[headers[0]]) >= width
-        if is_comment(cells) or (wordy[index] and not (after_header and "number" in row)):
+        if is_comment(cells, width) or (wordy[index] and not (after_header and "number" in row)):
             continue
         worded = _kind(cells[0]) == "text" and not tidy(cells[0])[0].isdigit()
         if index - 1 in headers and _is_units(cells):
@@ -100,6 +107,12 @@ def _data_start(rows: list[list[str]], seen: list[list[str]], width: int) -> int
 def _is_units(cells: list[str]) -> bool:
     """Such as `s,-,-`, where a dash stands for no unit."""
     return "-" in map(tidy, cells) and not re.search(r"\d", "".join(cells))
+
+
+def _name_count(cells: list[str]) -> tuple[int, int]:
+    """The header has more distinct cells than a title or units, or else more words."""
+    distinct = set(map(tidy, cells)) - {""}
+    return len(distinct), sum(not is_number(cell) for cell in distinct)
 
 
 def _names_columns(cells: list[str], width: int, numeric: list[int]) -> bool:

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from onebit_cli.errors import InputError
-from onebit_cli.files.matrix import Matrix, ReadOptions
+from onebit_cli.files.matrix import EMPTY, NO_NUMBERS, Matrix, ReadOptions
+from onebit_cli.files.table.bookkeeping import bookkeeping
 from onebit_cli.files.table.cells import Numbers, is_number, tidy
 from onebit_cli.files.table.layout import Layout, find_layout, is_comment
 from onebit_cli.files.table.splitting import Row, find_delimiter, split, stated_delimiter
@@ -20,11 +21,9 @@ from onebit_cli.files.text import open_text
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS, _CELLS_AT_ONCE = 1000, 200_000, 2**17
 _LONGEST_LINE = 2**26
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|avg)\W*", re.IGNORECASE)
-_LABEL_NAME = re.compile(r"id|label|class|unnamed: 0", re.IGNORECASE)
-_CLOCK_NAME = re.compile(
-    r"(t|n|#|no|nr|idx|index|row|sample|frame|date|day|year|time(stamp)?|datetime|seconds?)"
-    r"([ _]*[(\[].*|_?(s|ms|us|ns|sec))?\.?",
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|mean|average|avg|mittelwert|median|(min|max)(imum)?|count"
+    r"|sd|std?\W? ?(dev)?|standard deviation|variance)\W*",
     re.IGNORECASE,
 )
 
@@ -87,14 +86,17 @@ def _read(path: Path, lines: Iterator[str], options: ReadOptions) -> Matrix:
 def _data_rows(rows: Iterable[Row], layout: Layout, notes: list[str]) -> Iterator[Row]:
     """The rows less comments, repeats of the header, and totals or notes at the end."""
     held: list[Row] = []
+    comments = 0
     for line, cells in rows:
         first = cells[0].strip()
         if (not first[:1].isalpha() and first[:1] not in "#%/`(*[") or (not first and any(cells)):
             yield from held
             held.clear()
             yield line, cells
-        elif is_comment(cells) and not (0 in layout.text_columns and len(cells) == layout.width):
-            continue
+        elif is_comment(cells, layout.width) and not (
+            0 in layout.text_columns and len(cells) == layout.width
+        ):
+            comments += 1
         elif layout.header and list(map(tidy, cells)) == layout.header:
             notes.append(f"Skipped line {line}, which repeats the header")
         elif _SUMMARY.fullmatch(first) or (
@@ -105,6 +107,8 @@ def _data_rows(rows: Iterable[Row], layout: Layout, notes: list[str]) -> Iterato
             yield from held
             held.clear()
             yield line, cells
+    if comments:
+        notes.append(f"Skipped {comments} comment line(s) among the data")
     notes += [f"Skipped line {line} below the data ({tidy(row[0])[:30]!r})" for line, row in held]
 
 
@@ -136,27 +140,17 @@ def _parse(rows: Iterator[Row], layout: Layout, numbers: Numbers, path: Path) ->
         found = f", which has {text[:30]!r}" if at == row and text else ""
         return f"line {spool.line(row)}, column {column + 1}{name}{found}"
 
-    skipped = {int(index): "no numbers" for index in np.flatnonzero(~filled)}
-    candidates = [index for index in range(width) if index not in skipped]
-    for index in candidates:
-        reason = _bookkeeping(spool, index, names[index] if names else "", index == candidates[0])
+    skipped = {
+        int(index): NO_NUMBERS if index in layout.text_columns else EMPTY
+        for index in np.flatnonzero(~filled)
+    }
+    leading = True
+    for index in [index for index in range(width) if index not in skipped]:
+        reason = bookkeeping(spool, index, names[index] if names else "", leading)
+        leading &= bool(reason)
         if reason and len(skipped) < width - 1:
             skipped[index] = reason
-    return Matrix((spool.rows, width), spool.take, names, skipped=skipped, locate=locate)
-
-
-def _bookkeeping(spool: Spool, index: int, name: str, first: bool) -> str:
-    """Why a column of numbers is probably no channel; empty if it probably is one."""
-    if _LABEL_NAME.fullmatch(name):
-        return "a label"
-    named = bool(_CLOCK_NAME.fullmatch(name))
-    if not (first or named) or spool.rows < 3 or spool.complex_columns[index]:
-        return ""
-    values = spool.take(slice(10_000), slice(index, index + 1))[:, 0]
-    steps = np.diff(values[np.isfinite(values)])
-    if len(steps) < 2 or not steps.any() or not ((steps >= 0).all() or (steps <= 0).all()):
-        return ""
-    # Times that were rounded for printing step unevenly by a last digit.
-    even = np.ptp(steps) <= (0.15 if len(steps) > 20 else 1e-9) * np.abs(steps).max()
-    counts = len(steps) > 8 and steps.all() and (steps == np.round(steps)).all()
-    return "a counter or a clock" if named or even or counts else ""
+    notes = []
+    if width == 1 and spool.rows and spool.line(spool.rows - 1) - spool.line(0) >= spool.rows:
+        notes.append("Skipped lines without a value among the data; write NaN where one is missing")
+    return Matrix((spool.rows, width), spool.take, names, None, notes, skipped, locate)
