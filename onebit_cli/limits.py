@@ -1,6 +1,7 @@
 """The cores and the memory that this process may use."""
 
 import os
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from onebit_cli.errors import InputError
@@ -17,6 +18,14 @@ def cores() -> int:
         if os.environ.get(name, "").isdecimal():
             return max(1, min(visible, int(os.environ[name])))
     return visible
+
+
+def fitting_threads(dimension: int) -> AbstractContextManager[object]:
+    """One BLAS thread for small matrices. More gain nothing, and on a busy machine they stall."""
+    from threadpoolctl import threadpool_limits
+
+    limits: AbstractContextManager[object] = threadpool_limits(1 if dimension <= 512 else None)
+    return limits
 
 
 def memory_limit() -> int:

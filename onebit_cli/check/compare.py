@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -12,8 +13,9 @@ from scipy.special import stdtrit
 from onebit_cli.arrays import Array
 from onebit_cli.check.baseline import Baseline, Watched
 from onebit_cli.estimators.own import find_method
+from onebit_cli.sensing.models import Covariance
 from onebit_cli.studies.study import Study
-from onebit_cli.theory.law import LAW_LIMIT
+from onebit_cli.theory.law import LAW_LIMIT, predicted_nmse
 
 # What a first-order law may be off by, at one point and on average over a study.
 _LAW_ALLOWANCE, _MEAN_LAW_ALLOWANCE = 0.1, 0.05
@@ -120,6 +122,9 @@ def closed_forms(study: Study, points: dict[str, Watched], level: float) -> Iter
     if known:
         ratios = np.mean([each.values / each.theory for each in known.values()], axis=0)
         tests["mean ratio to the theory"] = (ratios, np.ones_like(ratios), _MEAN_LAW_ALLOWANCE)
+    for point, each in points.items():
+        if (law := _law_for_many_samples(study, each)) <= LAW_LIMIT:
+            tests[point] = (each.values, np.full_like(each.values, law), 2 * _LAW_ALLOWANCE)
     for point, (values, theory, allowance) in tests.items():
         sem = np.std(values - theory, ddof=1) / np.sqrt(len(values))
         tolerance = sem * stdtrit(len(values) - 1, 1 - level / len(tests) / 2)
@@ -132,6 +137,17 @@ def closed_forms(study: Study, points: dict[str, Watched], level: float) -> Iter
             float(values.mean()),
             float(tolerance),
         )
+
+
+def _law_for_many_samples(study: Study, point: Watched) -> float:
+    """Noise-free samples span the subspace, and 50 per direction have nearly Σ's eigenvalues."""
+    at: dict[str, Any] = point.settings
+    orthonormal = all(panel.get("model") == "orthonormal" for panel in study.panels.values())
+    if not orthonormal or at["estimator"] != "spectral" or at["noise"]:
+        return math.inf
+    if (at["T"] or 0) < 50 * at["r"]:
+        return math.inf
+    return predicted_nmse(Covariance(np.eye(at["n"], at["r"])), at["m"], at["p"])
 
 
 def _strong_mode_found(study: Study, points: dict[str, Watched]) -> Iterator[Finding]:

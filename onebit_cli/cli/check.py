@@ -20,7 +20,7 @@ _MOST_ROWS = 15
 def check(
     figures: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FIGURE]...", help="Default: all and beyond.", show_default=False),
+        typer.Argument(metavar="FIGURE", help="Default: all and beyond.", show_default=False),
     ] = None,
     seed: Annotated[
         int | None,

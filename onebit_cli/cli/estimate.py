@@ -1,5 +1,6 @@
 """`onebit estimate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -46,7 +47,7 @@ def estimate(
     from onebit_cli.files.writing import result_folder, write_json
     from onebit_cli.report.analysis import plot_analysis
     from onebit_cli.system.centre import analyse_measurements
-    from onebit_cli.system.lines import check_spacing, line_rate
+    from onebit_cli.system.lines import check_spacing, line_rate, line_warnings
 
     if rank.lower() != "auto" and not (rank.isdecimal() and int(rank)):
         raise InputError(f"--rank {rank}: must be auto or a whole number, at least 1")
@@ -59,18 +60,23 @@ def estimate(
     notice(f"Read {source}: {measurements.count:,} bits of {kind} data, n = {setup.dimension:,}")
     wanted = None if rank.lower() == "auto" else int(rank)
     analysis = analyse_measurements(measurements, wanted, estimator, setup.windowed)
-    result = {"format_version": FORMAT_VERSION, "n": setup.dimension, "m": measurements.count}
-    result = result | _describe(analysis)
     found = None
     if lines or spacing is not None:
         found = analysis.lines(rate=line_rate(setup, rate), spacing=spacing)
+        analysis = replace(
+            analysis, warnings=analysis.warnings + line_warnings(found, setup, spacing)
+        )
+    result = {"format_version": FORMAT_VERSION, "n": setup.dimension, "m": measurements.count}
+    result = result | _describe(analysis)
     write_subspace(folder, analysis.estimate.subspace, setup.names)
-    title = f"{source.name}: {measurements.count:,} bits, {analysis.estimator}"
+    title = f"{source.name}: {measurements.count:,} bits" + f", {analysis.estimator}" * (
+        analysis.estimate.rank > 0
+    )
     plot_analysis(folder / "figure.png", title, analysis, setup.names, found)
     write_json(folder / "result.json", result | ({} if found is None else {"lines": found}))
     _print(analysis, found, chosen=wanted is None)
-    if spacing is not None and spacing > 0.5:
-        notice("warning: above half a wavelength angles are ambiguous; these are nearest broadside")
+    if found and spacing is None and "hz" not in found[0]:
+        print("Frequencies are in cycles per sample; --rate gives them in Hz")
     print(f"Saved in {folder}")
 
 
@@ -98,6 +104,10 @@ def _print(analysis: "Analysis", lines: list[dict[str, float]] | None, chosen: b
         print("Eigenvalues, up to scale:", ", ".join(f"{x:.3g}" for x in found.eigenvalues))
     else:
         print("Rank 0: no structure found")
+    if chosen and found.covariance and (width := found.covariance.rank) > found.rank:
+        print(
+            f"The fit also found {width - found.rank} weaker direction(s); --rank {width} adds them"
+        )
     if analysis.held_out_accuracy is not None:
         print(f"Held-out bits predicted: {analysis.held_out_accuracy:.1%} (chance: 50%)")
     if lines:

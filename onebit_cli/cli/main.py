@@ -3,9 +3,10 @@
 import io
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from onebit_cli import __version__
 from onebit_cli.cli import (
@@ -25,24 +26,37 @@ from onebit_cli.cli import (
     track,
 )
 from onebit_cli.cli.console import notice
+from onebit_cli.cli.options import check_no_key_as_option
 from onebit_cli.errors import InputError, RunError
 
+_COMMANDS: dict[str, Callable[..., None]] = {"list": listing.list_all} | {
+    each.__name__: each
+    for each in (
+        *(sweep.sweep, plot.plot, status.status, merge.merge, check.check, claims.claims),
+        *(report.report, sense.sense, estimate.estimate, track.track, compare.compare, plan.plan),
+    )
+}
+
+
+class _Commands(TyperGroup):
+    """Lists `reproduce` first; Typer would put a group last."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return ["reproduce", *_COMMANDS]
+
+
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("list")(listing.list_all)
-app.add_typer(reproduce.app, name="reproduce")
-app.command(help=sweep.HELP)(sweep.sweep)
-_COMMANDS: list[Callable[..., None]] = [
-    *(plot.plot, status.status, merge.merge, check.check, claims.claims, report.report),
-    *(sense.sense, estimate.estimate, track.track, compare.compare, plan.plan),
-]
-for _command in _COMMANDS:
-    app.command()(_command)
+app.add_typer(reproduce.app, name="reproduce", short_help=reproduce.HELP)
+for _name, _command in _COMMANDS.items():
+    _help = sweep.HELP if _name == "sweep" else _command.__doc__ or ""
+    app.command(_name, help=_help, short_help=_help.partition("\n")[0])(_command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -69,6 +83,7 @@ def main() -> None:
         # A pipe on Windows, or a C locale, has no Σ.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        check_no_key_as_option(sys.argv[1:])
         app(prog_name="onebit")
     except InputError as error:
         notice(f"error: {error}")

@@ -12,7 +12,7 @@ from onebit_cli.errors import RunError
 
 def merge(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="Run folders, or folders of them.")
+        list[Path], typer.Argument(metavar="DIR", help="Run folders, or folders of them.")
     ],
     out: Out = OUTPUTS,
 ) -> None:
@@ -28,5 +28,5 @@ def merge(
                 notice(line)
         raise RunError(
             "trials are missing. Merge their shards too, or compute them with "
-            f"`onebit sweep RUN/config.yaml --out {out}`"
+            f"`onebit sweep {runs[0].folder if len(runs) == 1 else 'RUN'} --out {out}`"
         )

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
+from onebit_cli.errors import InputError
 from onebit_cli.studies.keys import KEYS, keys_of
 
 OUTPUTS = Path("outputs")
 
 Overrides = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[KEY=VALUE]...", help="Settings to change.", show_default=False),
+    typer.Argument(metavar="KEY=VALUE", help="Settings to change.", show_default=False),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")]
 Jobs = Annotated[
@@ -25,6 +26,14 @@ ShardOption = Annotated[
 
 def keys_help(kind: str) -> str:
     """A list of a kind's keys. The backspace keeps Typer from rewrapping it."""
-    lines = [f"  {key:<12} {KEYS[key].meaning}{'*' * KEYS[key].many}" for key in keys_of(kind)]
+    lines = [f"  {key + '*' * KEYS[key].many:<12} {KEYS[key].meaning}" for key in keys_of(kind)]
     lines.append(f"  {'launcher':<12} local or slurm")
     return "\b\nKeys (* takes a list too, as in m=500,1000):\n" + "\n".join(lines)
+
+
+def check_no_key_as_option(words: list[str]) -> None:
+    """`--trials 3` is an easy slip for `trials=3`."""
+    if words[:1] in (["reproduce"], ["sweep"], ["claims"]):
+        for word in words:
+            if word.startswith("--") and (key := word[2:].partition("=")[0]) in KEYS:
+                raise InputError(f"--{key}: is a key, not an option. Write {key}=VALUE")

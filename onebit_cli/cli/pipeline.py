@@ -93,15 +93,15 @@ def conclude(
     for position, run in enumerate(runs):
         missing, failures = outcomes[position]
         if missing:
-            print(f"{run.folder}: {missing} trials are still missing; see `onebit status`")
+            print(f"{run.folder}: {missing} trial(s) still missing; see `onebit status`")
         elif show:
             show(run)
         for line in failures:
             notice(line)
     if any(failures for _, failures in outcomes.values()):
         raise RunError(
-            "some trials failed. The others are kept, and the `trials` column of summary.csv says "
-            "how many are in each mean. The same command tries the failed ones again"
+            "trials failed. Any that finished are kept, and the `trials` column of summary.csv "
+            "says how many are in each mean. The same command tries the failed ones again"
         )
     unfinished = sum(missing > 0 for missing, _ in outcomes.values())
     if after and runs and not unfinished:

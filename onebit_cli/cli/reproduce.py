@@ -7,20 +7,25 @@ import typer
 from typer.core import TyperGroup
 
 from onebit_cli.cli.options import OUTPUTS, Jobs, Out, Overrides, ShardOption, keys_help
+from onebit_cli.errors import InputError
 from onebit_cli.studies import catalogue
+
+HELP = "Reproduce a figure of the paper, all of them, or a study beyond it."
 
 
 class _Figures(TyperGroup):
     """Accepts `Fig3`, `3` and `flipping` for `fig3`."""
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name.lower().endswith((".yaml", ".yml")):
+            raise InputError(f"{cmd_name} is a study file. Run it with: onebit sweep {cmd_name}")
         return super().get_command(ctx, catalogue.standard_name(cmd_name))
 
 
 app = typer.Typer(
     cls=_Figures,
     no_args_is_help=True,
-    help="Reproduce a figure of the paper, all of them, or a study beyond it.",
+    help=HELP,
 )
 
 

@@ -16,6 +16,8 @@ HELP = f"""Run a study of your own, from keys, from a YAML file, or from both.
 
 Example: onebit sweep n=40 m=1000,4000 estimators=spectral,likelihood
 
+The defaults are in conf/kind/sweep.yaml.
+
 {keys_help("sweep")}"""
 
 
@@ -23,7 +25,7 @@ def sweep(
     words: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[STUDY.yaml] [KEY=VALUE]...",
+            metavar="STUDY.yaml|KEY=VALUE",
             help="A study's file, such as a run's config.yaml, and settings to change.",
             show_default=False,
         ),

@@ -46,10 +46,12 @@ def track(
     force: shared.Force = False,
 ) -> None:
     """Follow bits as they come, in O(nr) memory, and print a JSON line at intervals."""
+    from onebit_cli.files.bits import WrongBitsError
     from onebit_cli.files.received import open_stream
     from onebit_cli.files.results import SUBSPACE_FILES, write_subspace
     from onebit_cli.files.state import read_state, write_state
     from onebit_cli.files.writing import check_new_file
+    from onebit_cli.limits import fitting_threads
     from onebit_cli.signals import termination_interrupts
     from onebit_cli.system.following import Follower
     from onebit_cli.system.lines import check_spacing, describe_lines, line_rate
@@ -65,9 +67,10 @@ def track(
         if state.exists():
             follower.restore(read_state(state), str(state))
             notice(f"Going on from {state}, which has seen {follower.tracker.count:,} bits")
+    before = read_state(state) if state and state.exists() else None
     latest, saved = None, time.monotonic()
     try:
-        with termination_interrupts():
+        with termination_interrupts(), fitting_threads(setup.dimension):
             for found, line in follower.follow(follower.unseen(stream), every):
                 # An interrupt may come in the middle of an update, so only this copy is saved.
                 latest = follower.state()
@@ -78,6 +81,12 @@ def track(
                 if state and time.monotonic() - saved > _SAVE_SECONDS:
                     write_state(state, latest)
                     saved = time.monotonic()
+    except WrongBitsError:
+        if state:
+            notice(f"{state} is put back as it was before this run")
+            if (latest := before) is None:
+                state.unlink(missing_ok=True)
+        raise
     finally:
         if state and latest:
             write_state(state, latest)

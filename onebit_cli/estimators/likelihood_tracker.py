@@ -37,9 +37,12 @@ class LikelihoodTracker(Tracker):
         self._floor = np.zeros(())
 
     def estimate(self) -> Estimate:
-        """The estimate from the whole blocks so far, with Σ up to scale once it has warmed up."""
+        """The estimate from the whole blocks so far, with Σ up to scale."""
         if self.count < self._start:
-            return super().estimate()
+            start = super().estimate()
+            return covariance_estimate(
+                start.subspace * np.sqrt(start.eigenvalues.clip(1e-9)), 0.0, self.rank
+            )
         return covariance_estimate(self._factor, float(self._floor), self.rank)
 
     def _absorb(self, block: Chunk) -> None:

@@ -71,6 +71,10 @@ def load_own(name: str) -> Callable[[Measurements, int], object]:
 
 def _fit_own(name: str, measurements: Measurements, rank: int) -> Estimate:
     result = load_own(name)(measurements, rank)
+    if isinstance(result, tuple):
+        raise RunError(
+            f"{name} must return one {measurements.dimension} × {rank} array; got a tuple"
+        )
     basis = np.asarray(result.subspace if isinstance(result, Estimate) else result)
     basis = basis[:, None] if basis.ndim == 1 else basis
     dimension = measurements.dimension

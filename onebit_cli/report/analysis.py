@@ -87,7 +87,11 @@ def _draw_lines(axes: Axes, lines: list[dict[str, float]], real: bool) -> None:
         # A label goes to whichever side has room before the next line or the edge.
         left = following - place < min((high - low) / 6, place - low)
         axes.annotate(
-            f"{place:.2f}°" if key == "angle_deg" else f"{place:.5g}",
+            f"{place:.2f}°"
+            if key == "angle_deg"
+            else f"{place:,.0f}"
+            if abs(place) >= 1e4
+            else f"{place:.5g}",
             (place, power),
             (-4 if left else 4, 4),
             textcoords="offset points",

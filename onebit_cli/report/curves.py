@@ -73,6 +73,8 @@ def draw_curves(
         handles.append(_draw_curve(axes, rows, x, y, index, plain(text)))
     if y == "mean" and np.isfinite(table["theory"]).any():
         handles.append(Line2D([], [], color=GREY, linestyle="--", label="first-order theory"))
+    if np.isinf(table[x]).any():
+        handles.append(Line2D([], [], color=GREY, linestyle=":", label="exact bits"))
     fixed = [
         label(key, table[key][0])
         for key in keys

@@ -30,14 +30,16 @@ def digest(run: Run, most_columns: int, most_rows: int) -> Digest:
             for i in range(len(table))
         ]
     else:
-        header, rows = _grid(run, table, most_columns)
+        x = x_key(table, next(iter(run.study.panels.values())).get("x", "auto"))
+        header, rows = _grid(run, table, x, most_columns)
+        if (count := len(table.distinct(x))) > most_columns:
+            caption += f"; {most_columns} of {count} values of {x}"
     if len(rows) > most_rows:
         caption += f"; {most_rows} of {len(rows)} rows"
     return caption, header, [rows[index] for index in _spread(len(rows), most_rows)]
 
 
-def _grid(run: Run, table: Table, most_columns: int) -> tuple[list[str], list[list[Any]]]:
-    x = x_key(table, next(iter(run.study.panels.values())).get("x", "auto"))
+def _grid(run: Run, table: Table, x: str, most_columns: int) -> tuple[list[str], list[list[Any]]]:
     series, values = varying(table, run.plan.keys, x), sorted(table.distinct(x))
     shown = [values[index] for index in _spread(len(values), most_columns)]
     rows = []

@@ -73,6 +73,10 @@ def figure(
         drawing = Figure(figsize=size, layout="constrained")
         drawing.suptitle(plain(title), fontsize=10.5, wrap=True)
         yield [drawing.add_subplot(rows, columns, index + 1) for index in range(panels)]
+        # A long legend gets room of its own, and does not squeeze the axes.
+        legends = filter(None, (axes.get_legend() for axes in drawing.axes))
+        inches = (x.get_window_extent().height / drawing.dpi for x in legends if len(x.texts) > 6)
+        drawing.set_figheight(size[1] + rows * max(0, max(inches, default=0) - 0.8))
         for path in paths:
             # Without a date, the same data give the same file.
             metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}

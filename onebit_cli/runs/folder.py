@@ -142,7 +142,10 @@ def run_folders(folder: Path) -> list[Path]:
 
 
 def find_runs(folder: Path) -> list[Run]:
-    if not (found := run_folders(folder)):
+    """The runs in a folder, with the evidence of its claims."""
+    found = run_folders(folder)
+    found += run_folders(folder / "claims") if (folder / "claims").is_dir() else []
+    if not found:
         raise InputError(
             f"{folder} holds no run. Make one with `onebit reproduce` or `onebit sweep`"
         )

@@ -42,6 +42,8 @@ def merge(folders: list[Path], out: Path, notify: Notify) -> list[Run]:
 
 def _target(group: list[Run], out: Path) -> Run:
     first = group[0]
+    if first.folder.parent.name == "claims" and out.name != "claims":
+        out = out if (out / "run.json").exists() else out / "claims"
     folder = out if (out / "run.json").exists() else out / folder_name(first.study)
     runs = [*group, open_run(folder)] if (folder / "run.json").exists() else group
     for run in runs:

@@ -88,7 +88,7 @@ def _choice(meaning: str, *names: str, many: bool = False) -> Key:
                 return name
         raise unknown("value", value, names)
 
-    return Key(meaning, f"one of {', '.join(names)}", parse, many)
+    return Key(f"{meaning}: {', '.join(names)}", f"one of {', '.join(names)}", parse, many)
 
 
 def _estimator(value: Any) -> str:
@@ -139,17 +139,28 @@ KEYS = {
     "r": Key("rank", _COUNT, _whole(1), many=True),
     "m": Key("bits", _COUNT, _whole(1), many=True),
     "p": Key(
-        "flip probability", "a number in [0, 0.5)", _number(lambda x: 0 <= x < 0.5), many=True
+        "flip probability, below 0.5",
+        "a number in [0, 0.5)",
+        _number(lambda x: 0 <= x < 0.5),
+        many=True,
     ),
     "T": Key(
-        "samples per sensor", f"{_COUNT}, or null for exact bits", _or_null(_whole(1)), many=True
+        "samples per sensor; null for exact bits",
+        f"{_COUNT}, or null for exact bits",
+        _or_null(_whole(1)),
+        many=True,
     ),
     "noise": Key(
         "noise floor σ²", "a number in [0, 1e12]", _number(lambda x: 0 <= x <= 1e12), many=True
     ),
     "model": _choice("covariance model", "gaussian", "toeplitz", "orthonormal"),
-    "samples": _choice("whether sensors see the same T samples", "shared", "separate"),
-    "estimators": Key("estimators", "a name or module:function", _estimator, many=True),
+    "samples": _choice("the sensors' T samples", "shared", "separate"),
+    "estimators": Key(
+        "names from `onebit list`, or module:function",
+        "a name or module:function",
+        _estimator,
+        many=True,
+    ),
     "forgetting": Key(
         "the trackers' discount per bit", "a number in (0, 1]", _number(lambda x: 0 < x <= 1), True
     ),

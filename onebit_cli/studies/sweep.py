@@ -120,8 +120,10 @@ def _score(column: str, fit: Fit, truth: Covariance) -> float:
         return math.nan if estimate.flip_probability is None else estimate.flip_probability
     if estimate.covariance is not None:
         return covariance_error(estimate.covariance, truth)
-    if estimate.rank == 0 or fit.measurements is None:
+    if estimate.rank == 0:
+        # To find no structure is to estimate white noise.
         return covariance_error(Covariance(0 * truth.factor, 1.0), truth)
+    assert fit.measurements is not None
     return covariance_error(recover_covariance(fit.measurements, estimate.subspace), truth)
 
 

@@ -11,7 +11,7 @@ from onebit_cli.estimators.own import check_name, find_method
 from onebit_cli.estimators.rank import RankChoice, select_rank
 from onebit_cli.estimators.result import Estimate
 from onebit_cli.estimators.table import METHODS
-from onebit_cli.limits import memory_limit, require_memory
+from onebit_cli.limits import fitting_threads, memory_limit, require_memory
 from onebit_cli.sensing.measurements import DENSE_BYTES, Chunk, Measurements
 from onebit_cli.sensing.models import Covariance
 from onebit_cli.sensing.recipe import Bits
@@ -61,7 +61,7 @@ def analyse(
 def analyse_measurements(
     measurements: Measurements, rank: int | None, estimator: str | None, windowed: bool
 ) -> Analysis:
-    n, m = measurements.dimension, measurements.count
+    n = measurements.dimension
     name = None if estimator is None else check_name(estimator)
     if name == "soft_threshold" and rank is not None:
         raise InputError("soft_threshold picks the rank itself. Leave out --rank")
@@ -70,8 +70,32 @@ def analyse_measurements(
     else:
         check_rank(rank, n)
     quick = n <= _QUICK_DIMENSION and DENSE_BYTES * n**2 <= memory_limit()
-    choice = select_rank(measurements) if rank is None or quick else None
-    rank = choice.rank if choice and rank is None else rank
+    with fitting_threads(n):
+        choice = select_rank(measurements) if rank is None or quick else None
+        if choice and rank is None:
+            rank = choice.rank
+            # A real tone takes two dimensions, of which only one may have cleared the noise.
+            if (
+                windowed
+                and measurements.real
+                and rank % 2
+                and rank + 1 < n
+                and name != "soft_threshold"
+            ):
+                paired = _analyse_at(measurements, rank + 1, name, choice, windowed)
+                if not paired.warnings:
+                    return paired
+        return _analyse_at(measurements, rank, name, choice, windowed)
+
+
+def _analyse_at(
+    measurements: Measurements,
+    rank: int | None,
+    name: str | None,
+    choice: RankChoice | None,
+    windowed: bool,
+) -> Analysis:
+    n, m = measurements.dimension, measurements.count
     if not rank:
         nothing = Estimate(np.empty((n, 0), float if measurements.real else complex), np.empty(0))
         advice = (

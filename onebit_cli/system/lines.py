@@ -49,3 +49,27 @@ def describe_lines(
             line["angle_deg"] = math.degrees(math.asin(signed / spacing))
         lines.append(line)
     return lines
+
+
+def line_warnings(lines: list[dict[str, float]], setup: Setup, spacing: float | None) -> list[str]:
+    """Why these lines may not be the signal's own."""
+    warnings, n = [], setup.dimension
+    if not setup.windowed and spacing is None and setup.names:
+        warnings.append(
+            "these lines run across the columns. For lines in time, sense with --window"
+        )
+    places = np.array([line["frequency"] for line in lines])
+    gaps = np.diff(places, append=places[:1] + 1)
+    # A real tone must also stand clear of its own mirror image.
+    if (gaps < 0.9 / n).any() or (setup.real and (places < 0.9 / n).any()):
+        warnings.append(
+            f"a line is within the resolution, 1/{n} cycles per sample, of another or of zero, "
+            "so it may be a blend or a trend" + ". Sense with a longer --window" * setup.windowed
+        )
+    if spacing is not None and spacing > 0.5:
+        warnings.append("above half a wavelength angles are ambiguous; these are nearest broadside")
+    if spacing is not None and not all("angle_deg" in line for line in lines):
+        warnings.append(
+            f"no angle gives one of these lines. Is --spacing {spacing:g} in wavelengths?"
+        )
+    return warnings

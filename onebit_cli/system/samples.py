@@ -119,6 +119,16 @@ class Samples:
         return np.asarray(sum(adjoint(rows) @ rows for rows in self._stretches())).T
 
 
+def dominant_channel(recording: Recording) -> int | None:
+    """A channel that has over 99% of the variance in the first block, as a clock would."""
+    block = next(recording.blocks())
+    block = block[np.isfinite(block).all(axis=1)]
+    if min(block.shape) < 3 or not block.any():
+        return None
+    variances = np.var(block / np.abs(block).max(), axis=0)
+    return int(variances.argmax()) if variances.max() > 0.99 * variances.sum() else None
+
+
 def _dimension(recording: Recording, window: int | None) -> int:
     source, (rows, width) = recording._source, recording.shape
     if window is None and min(rows, width) == 1:

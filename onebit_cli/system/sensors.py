@@ -7,7 +7,7 @@ from onebit_cli.arrays import Array
 from onebit_cli.errors import InputError, check_count, check_flip_probability
 from onebit_cli.files.matrix import of_array
 from onebit_cli.files.recording import Recording
-from onebit_cli.limits import require_memory
+from onebit_cli.limits import fitting_threads, require_memory
 from onebit_cli.sensing.models import Covariance
 from onebit_cli.sensing.recipe import MAX_BITS, Bits, Setup, recipe_chunks, sensor_words
 from onebit_cli.sensing.sensor import exact_bits, to_bits
@@ -66,9 +66,10 @@ def measure(
     if per_sensor is None:
         covariance = samples.covariance() if covariance is None else covariance
         bits = np.empty(count, np.int8)
-        for a, b, part in recipe_chunks(setup, bits):
-            part[:] = exact_bits(a, b, covariance)
-            advance(len(part) / count)
+        with fitting_threads(setup.dimension):
+            for a, b, part in recipe_chunks(setup, bits):
+                part[:] = exact_bits(a, b, covariance)
+                advance(len(part) / count)
     else:
         bits = _in_turn(samples, setup, count, per_sensor)
     for start in range(0, count if flip_probability else 0, 2**16):

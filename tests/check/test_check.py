@@ -3,6 +3,7 @@ import math
 import os
 import platform
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,10 +14,14 @@ from scipy.stats import mannwhitneyu
 
 from onebit_cli.arrays import row_energy
 from onebit_cli.check import compare
+from onebit_cli.check.baseline import watched_points
+from onebit_cli.cli.console import progress
 from onebit_cli.estimators import tracker
+from onebit_cli.runs.local import compute_in_memory
 from onebit_cli.sensing import reduced, surrogate
 from onebit_cli.sensing.models import Covariance
 from onebit_cli.studies import sweep
+from onebit_cli.studies.config import load_shipped
 
 
 def ignore_flips(patch):
@@ -99,6 +104,14 @@ def test_a_wrong_baseline_cannot_be_recorded(check, monkeypatch):
     outcome = check("fig3", "--update", "--baselines", "mine")
     assert outcome.code == 1 and "disagrees with the theory" in outcome.err
     assert not list(Path("mine").iterdir())
+
+
+def test_fig8_is_held_against_the_law_too():
+    (study,) = load_shipped(["fig8"], ["m=10000", "T=200", "noise=0"])
+    points = watched_points(*compute_in_memory([study], 1, progress))
+    doubled = {name: replace(each, values=2 * each.values) for name, each in points.items()}
+    for given, passes in ((points, True), (doubled, False)):
+        assert [each.passed for each in compare.closed_forms(study, given, 1e-6)] == [passes]
 
 
 def test_another_random_stream_is_compared_statistically(check, baseline):

@@ -121,3 +121,12 @@ def test_the_command_with_too_few_trials_and_its_report(onebit):
     page = Path("outputs/report.html").read_text("utf-8")
     assert page.count('class="claim"') == 30
     assert all(f'id="{folder}"' in page for folder in evidence.values())
+
+
+def test_shards_of_the_claims_are_seen_by_status_and_merge(onebit):
+    for number in (30, 31):
+        onebit("claims", "--shard", f"{number}/9999", "--jobs", 1, "--out", number)
+    assert onebit("merge", 30, 31).code == 1
+    table = [line.split() for line in onebit("status").out.splitlines() if "outputs/claims" in line]
+    assert len(table) == len(catalogue.evidence()) and all(int(row[1]) <= 2 for row in table)
+    assert sum(int(row[1]) for row in table) > len(table)

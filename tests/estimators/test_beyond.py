@@ -135,3 +135,10 @@ def test_rank_selection_is_right_in_95_percent_of_trials(n, m, rank, noise):
 def test_white_noise_has_no_structure():
     (bits,) = surrogates(ob.Covariance(np.eye(20, 0), 1.0), 5000, 1)
     assert str(ob.select_rank(bits)) == ob.soft_threshold(bits).stop_reason == "no structure found"
+
+
+def test_the_tracker_has_a_covariance_while_it_warms_up():
+    ((truth, bits),) = simulations(40, 900, trials=1)
+    found = METHODS["online_likelihood"].fit(bits, 3)
+    white = ob.covariance_error(ob.Covariance(np.eye(40)), truth)
+    assert ob.covariance_error(found.covariance, truth) < white / 2

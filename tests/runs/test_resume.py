@@ -75,6 +75,7 @@ def test_a_trial_that_raises_is_reported_and_the_others_are_kept(onebit, sweep, 
     ("result", "word"),
     [
         ("None", "must return"),
+        ("np.linalg.eigh(bits.surrogate)", "got a tuple"),
         ("np.full((6, 1), np.nan)", "not finite"),
         ("np.zeros((6, 1))", "not independent"),
         ("np.eye(6, 5)", "must return"),

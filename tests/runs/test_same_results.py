@@ -101,7 +101,7 @@ def test_two_processes_on_one_folder_do_no_harm(onebit, own):
 
 def test_shards_in_one_folder_finish_the_run_themselves(onebit):
     onebit(*SMALL, "--out", "whole")
-    assert "6 trials are still missing" in onebit(*SMALL, "--shard", "1/2").out
+    assert "6 trial(s) still missing" in onebit(*SMALL, "--shard", "1/2").out
     assert not (only_run() / "summary.csv").exists()
     onebit(*SMALL, "--shard", "0/2")
     assert trials("outputs") == trials("whole")

@@ -134,6 +134,8 @@ def test_yaml_keeps_a_time_limit_and_an_interpolation_as_text(tmp_path):
         ("sweep sampler=reduced estimators=online", ["online", "literal"]),
         ("sweep launcher.shards=3", ["launcher=slurm"]),
         ("sweep --shard 3/3", ["3/3", "0 <= I < N"]),
+        ("reproduce fig3 --trials 3", ["trials=VALUE"]),
+        ("reproduce mine.yaml", ["onebit sweep mine.yaml"]),
         ("sweep --jobs 0", ["--jobs"]),
         ("sweep absent.yaml", ["absent.yaml"]),
         ("reproduce fig5 r=2", ["r=2", "at least 3"]),

@@ -43,7 +43,9 @@ def test_a_real_tone_is_one_line_in_hertz(estimate):
     tone = np.sin(2 * np.pi * 60 * np.arange(2000) / 1000)
     np.savez("tone.npz", x=tone, fs=1000)
     ob.write_bits("x.bits", ob.sense(ob.read_recording("tone.npz"), 2000, window=20))
-    (line,) = estimate("x.bits", "--lines")[1]["lines"]
+    result = estimate("x.bits", "--lines")[1]
+    (line,) = result["lines"]
+    assert result["warnings"] == []
     assert line["hz"] == pytest.approx(60, abs=1) == 1000 * line["frequency"]
 
 
@@ -153,3 +155,30 @@ def test_plan_follows_the_law(onebit):
     outcome = onebit("plan", "-n", 47, "-r", 2, "--flips", 0.1, "--error", 0.01)
     assert outcome.out.startswith("25,000 bits")
     assert_refused(onebit("plan", "-n", 3, "-r", 3), "rank < dimension")
+
+
+def tones(*hertz, rate, weaker=1.0):
+    first, second = (np.sin(2 * np.pi * each / rate * np.arange(4000)) for each in hertz)
+    return first + weaker * second
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_real_tone_is_not_cut_in_half_by_the_rank(seed):
+    analysis = ob.analyse(
+        ob.sense(tones(50, 120, rate=1000, weaker=0.5), 2000, window=32, seed=seed)
+    )
+    found = [line["hz"] for line in analysis.lines(rate=1000)]
+    expected = [50, 120] if analysis.rank_choice.rank > 2 else [50]
+    assert found == pytest.approx(expected, abs=5)
+
+
+def test_lines_that_cannot_be_trusted_are_called_so(estimate):
+    ob.write_bits("short.bits", ob.sense(tones(440, 1000, rate=44_100), 2000, window=32))
+    assert "longer --window" in estimate("short.bits", "--lines")[1]["warnings"][-1]
+    ob.write_bits("array.bits", ob.sense(ob.toeplitz_covariance(8, 0.3).sample(9, seed=0), 500))
+    assert "in wavelengths?" in estimate("array.bits", "--spacing", 0.06)[1]["warnings"][-1]
+
+
+def test_a_recording_is_sent_to_sense(onebit):
+    np.save("data.npy", DATA)
+    assert_refused(onebit("estimate", "data.npy"), "holds samples", "onebit sense")

@@ -101,3 +101,10 @@ def test_bad_options_are_refused(onebit, options, word):
     np.save("data.npy", REAL)
     assert_refused(onebit("sense", "data.npy", "--out", "x.bits", *options.split()), word)
     assert [path.name for path in Path().iterdir()] == ["data.npy"]
+
+
+def test_a_channel_that_would_hide_the_others_is_named(onebit):
+    np.save("plain.npy", REAL)
+    np.save("counted.npy", np.c_[10 * np.arange(400), REAL])
+    assert "warning" not in onebit("sense", "plain.npy", "--bits", 9, "--out", "a").err
+    assert "warning: channel 1 " in onebit("sense", "counted.npy", "--bits", 9, "--out", "b").err

@@ -74,3 +74,18 @@ def test_a_state_of_format_1_opens_whole(onebit):
     shutil.copy(FORMATS / "state-1.npz", "state.npz")
     outcome = onebit("track", FORMATS / "bits-1.bits", "--rank", 1, "--state", "state.npz")
     assert lines(outcome)[-1]["bits"] == 43 and "Passed over the first 43" in outcome.err
+
+
+def test_piped_bits_that_fail_their_checksum_do_not_stay_in_the_state(track, onebit_process):
+    damaged = bytearray(Path("x.bits").read_bytes())
+    damaged[-20] ^= 1
+    track("start.bits", "--state", "old.npz")
+    for name in ("old.npz", "new.npz"):
+        outcome = onebit_process("track", "-", "--rank", 1, "--state", name, input=bytes(damaged))
+        assert_refused(outcome, "checksum")
+    assert read_state(Path("old.npz")).arrays["count"] == 777 and not Path("new.npz").exists()
+
+
+def test_a_pipe_cannot_mix_the_two_spellings_of_a_bit(onebit_process):
+    outcome = onebit_process("track", "-", "--rank", 1, "-n", 4, "--seed", 0, input=b"0,0\n1,-1\n")
+    assert_refused(outcome, "line 2", "all 0/1")
