@@ -1,5 +1,7 @@
 """The `onebit` command: its subcommands, and how errors become exit codes."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -79,6 +81,8 @@ def _root(
 
 def main() -> None:
     """Exit with 0 when done, 1 if a check or run failed, 2 on bad input, 130 if interrupted."""
+    # A last garbage collection over SciPy, CVXPY and matplotlib would only delay the exit.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A pipe on Windows, or a C locale, has no Σ.
         sys.stdout.reconfigure(errors="backslashreplace")

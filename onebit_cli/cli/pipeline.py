@@ -89,9 +89,11 @@ def conclude(
 ) -> int:
     """Write the tables and plots of the runs that lack no trial; return how many still do."""
     # A run goes to a worker without its plan, which is quicker to make again than to send.
-    outcomes = dict(in_parallel(_finish, [(r.study, r.folder, r.fingerprint) for r in runs], jobs))
-    for position, run in enumerate(runs):
-        missing, failures = outcomes[position]
+    largest_first = sorted(runs, key=lambda run: -sum(len(case.points) for case in run.plan.cases))
+    fields = [(run.study, run.folder, run.fingerprint) for run in largest_first]
+    outcomes = {largest_first[at]: each for at, each in in_parallel(_finish, fields, jobs)}
+    for run in runs:
+        missing, failures = outcomes[run]
         if missing:
             print(f"{run.folder}: {missing} trial(s) still missing; see `onebit status`")
         elif show:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from onebit_cli.report.style import GREY, legend_below, log_ticks, plain, series_style
-from onebit_cli.report.tables import Table, label
+from onebit_cli.report.tables import Table, label, varying
 from onebit_cli.studies.study import Settings
 
 AXIS_LABELS = {
@@ -34,17 +34,6 @@ def panel_rows(table: Table, name: str, panel: Settings) -> Table:
     return (
         table.where(panel=name) if "panel" in table.columns else table.where(m=panel["m"], **wanted)
     )
-
-
-def x_key(table: Table, preferred: str = "auto") -> str:
-    """The horizontal axis: the preferred setting if it varies, else the first that does."""
-    keys = (key for key in (preferred, "m", "p", "T", "n", "r", "noise") if key in table.columns)
-    return next((key for key in keys if len(table.distinct(key)) > 1), "m")
-
-
-def varying(table: Table, keys: Sequence[str], x: str) -> list[str]:
-    """The keys that tell one curve from another."""
-    return [key for key in keys if key != x and len(table.distinct(key)) > 1]
 
 
 def draw_curves(

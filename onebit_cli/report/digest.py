@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from onebit_cli.report.curves import varying, x_key
-from onebit_cli.report.tables import Table, label, read_table
+from onebit_cli.report.tables import Table, label, read_table, varying, x_key
 from onebit_cli.runs.folder import Run
 
 Digest = tuple[str, list[str], list[list[Any]]]

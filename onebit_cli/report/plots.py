@@ -1,14 +1,17 @@
 """A run's `figure.png` and `figure.pdf`, drawn from its CSV files."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from onebit_cli.errors import InputError
-from onebit_cli.report.curves import AXIS_LABELS, draw_bounds, draw_curves, panel_rows, x_key
+from onebit_cli.report.curves import AXIS_LABELS, draw_bounds, draw_curves, panel_rows
 from onebit_cli.report.style import figure, plain
-from onebit_cli.report.tables import Table, read_table
+from onebit_cli.report.tables import Table, read_table, x_key
 from onebit_cli.runs.folder import Run
 
 
@@ -54,21 +57,10 @@ def _plot_modes(run: Run, paths: list[Path], title: str) -> None:
         (name, panel, e) for name, panel in run.study.panels.items() for e in panel["estimators"]
     ]
     tables = [table.where(panel=name, estimator=estimator) for name, _, estimator in views]
-    scale = Normalize(0, _settled_power(tables))
+    colours = ScalarMappable(Normalize(0, _settled_power(tables)), "viridis_r")
     with figure(paths, len(views), title, height=3.8) as all_axes:
         for axes, (name, panel, estimator), rows in zip(all_axes, views, tables, strict=True):
-            rows = rows.take(np.argsort(rows["power"]))
-            size = 9 if len(rows) < 2000 else 2
-            dots = axes.scatter(
-                rows["m"],
-                rows["frequency"],
-                size,
-                rows["power"],
-                cmap="viridis_r",
-                norm=scale,
-                linewidths=0,
-                rasterized=True,
-            )
+            _draw_dots(axes, rows, colours)
             truth = axes.secondary_yaxis("right")
             truth.set_yticks(panel["frequencies"], labels=[""] * len(panel["frequencies"]))
             truth.tick_params(length=8, width=1.2, color="#D55E00")
@@ -77,7 +69,19 @@ def _plot_modes(run: Run, paths: list[Path], title: str) -> None:
             axes.set(xlabel=AXIS_LABELS["m"], ylim=(0, 1))
             axes.set_ylabel("frequency (cycles per sample)")
         label = "estimated power (red ticks: true frequencies)"
-        all_axes[0].figure.colorbar(dots, ax=all_axes, label=label, extend="max")
+        all_axes[0].figure.colorbar(colours, ax=all_axes, label=label, extend="max")
+
+
+def _draw_dots(axes: Axes, rows: Table, colours: ScalarMappable) -> None:
+    """Weakest first, a shade at a time, which is much faster than a colour for each dot."""
+    rows = rows.take(np.isfinite(rows["power"]))
+    shades = np.round(np.asarray(colours.norm(rows["power"])).clip(0, 1) * 32) / 32
+    style: dict[str, Any] = {"markersize": 3 if len(rows) < 2000 else 1.5, "markeredgewidth": 0}
+    for shade in np.unique(shades):
+        dots = rows.take(shades == shade)
+        axes.plot(
+            dots["m"], dots["frequency"], "o", color=colours.cmap(shade), rasterized=True, **style
+        )
 
 
 def _settled_power(tables: list[Table]) -> float:

@@ -94,3 +94,14 @@ def label(name: str, value: Any) -> str:
     if name == "T" and value == np.inf:
         return "exact bits"
     return f"{name} = {value:,.10g}"
+
+
+def x_key(table: Table, preferred: str = "auto") -> str:
+    """The horizontal axis: the preferred setting if it varies, else the first that does."""
+    keys = (key for key in (preferred, "m", "p", "T", "n", "r", "noise") if key in table.columns)
+    return next((key for key in keys if len(table.distinct(key)) > 1), "m")
+
+
+def varying(table: Table, keys: Sequence[str], x: str) -> list[str]:
+    """The keys that tell one curve from another."""
+    return [key for key in keys if key != x and len(table.distinct(key)) > 1]

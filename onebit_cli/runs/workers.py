@@ -1,5 +1,7 @@
 """Trials in batches, over joblib's workers, each with one BLAS thread."""
 
+import atexit
+import gc
 import math
 import os
 import threading
@@ -136,6 +138,7 @@ def _call(
 def _leave_with_parent() -> None:
     """End this worker if its parent is killed, which joblib would do only after minutes."""
     parent = os.getppid()
+    atexit.register(gc.freeze)  # The parent waits for this worker's exit; see `main`.
 
     def watch() -> None:
         while os.getppid() == parent:
