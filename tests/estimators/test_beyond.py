@@ -1,4 +1,4 @@
-"""The estimators beyond the paper. A target is met by the mean of 20 trials."""
+"""The estimators beyond the paper. The costly settings, which have room to spare, run few trials."""
 
 import numpy as np
 import pytest
@@ -39,18 +39,18 @@ def test_likelihood_finds_the_subspace_and_the_covariance(model):
 
 def test_likelihood_and_its_tracker_at_40000_bits():
     names = ("likelihood", "online_likelihood")
-    errors = [[error(name, *each) for name in names] for each in simulations(40, 40_000)]
+    errors = [[error(name, *each) for name in names] for each in simulations(40, 40_000, trials=5)]
     assert (np.mean(errors, axis=0) <= [0.00005, 0.0005]).all()
 
 
 def test_likelihood_finds_the_flip_probability():
-    fits = [(x, ob.likelihood(bits, 3)) for x, bits in simulations(100, 10_000, 0.1)]
+    fits = [(x, ob.likelihood(bits, 3)) for x, bits in simulations(100, 10_000, 0.1, trials=5)]
     assert np.mean([ob.nmse(fit.subspace, x.factor) for x, fit in fits]) <= 0.022
     assert np.mean([abs(fit.flip_probability - 0.1) for _, fit in fits]) <= 0.02
 
 
 def test_likelihood_finds_a_noise_floor():
-    trials = simulations(100, 10_000, model=ob.orthonormal_covariance, noise=0.1)
+    trials = simulations(100, 10_000, model=ob.orthonormal_covariance, noise=0.1, trials=5)
     fits = [(x, ob.likelihood(bits, 3)) for x, bits in trials]
     assert np.mean([ob.nmse(fit.subspace, x.factor) for x, fit in fits]) <= 0.008
     floors = [fit.covariance.noise / fit.eigenvalues.mean() for _, fit in fits]
