@@ -1,4 +1,4 @@
-"""The estimators beyond the paper. The costly settings, which have room to spare, run few trials."""
+"""The estimators beyond the paper. Costly settings with room to spare run few trials."""
 
 import numpy as np
 import pytest
