@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from onebit_cli.arrays import Array
@@ -71,14 +72,21 @@ def execute(
 
 def _compute(runs: Sequence[Run], wanted: Sequence[Array], jobs: int) -> None:
     start = time.monotonic()
+    # This process draws a single run's plot, and can get ready while the workers compute.
+    plots_here = len(runs) == 1 and jobs > 1
     try:
-        compute(runs, wanted, jobs, progress)
+        compute(runs, wanted, jobs, progress, _load_plotting if plots_here else None)
     except KeyboardInterrupt:
         notice("Interrupted. Finished trials are saved; the same command goes on from there")
         raise
     for run in (run for run, mask in zip(runs, wanted, strict=True) if mask.any()):
         seconds = run.record().get("wall_seconds", 0) + time.monotonic() - start
         run.describe(wall_seconds=round(seconds, 2))
+
+
+def _load_plotting() -> None:
+    for module in ("onebit_cli.report.plots", "matplotlib.backends.backend_pdf"):
+        import_module(module)
 
 
 def conclude(

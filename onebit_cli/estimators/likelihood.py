@@ -6,7 +6,6 @@ imaginary part. As β → 0 the fit is the spectral estimate, so few bits leave 
 """
 
 import numpy as np
-from scipy.optimize import minimize
 
 from onebit_cli.arrays import Array, adjoint, row_energy, top_eigenpairs
 from onebit_cli.errors import check_rank
@@ -101,6 +100,8 @@ def _descend(
     pairs: Pairs, factor: Array, floor: float, response: Response, error: float
 ) -> tuple[Array, float]:
     """Some L-BFGS steps, in units in which a step of length 1 moves Σ by about its error."""
+    from scipy.optimize import minimize  # Slow to import, and most workers never need it.
+
     reach = min(error, 0.3) / 2
     column_units = reach / np.sqrt(2 * row_energy(factor.T) + error / 4)
     floor_unit = reach / np.sqrt(pairs.dimension)

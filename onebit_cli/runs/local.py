@@ -42,8 +42,14 @@ def shard_numbers(cases: int, trials: int, total: int) -> Array:
     return np.arange(cases * trials).reshape(cases, trials) % total
 
 
-def compute(runs: Sequence[Run], wanted: Sequence[Array], jobs: int, progress: Progress) -> None:
-    """Compute the trials in each run's mask, and store them."""
+def compute(
+    runs: Sequence[Run],
+    wanted: Sequence[Array],
+    jobs: int,
+    progress: Progress,
+    meanwhile: Callable[[], object] | None = None,
+) -> None:
+    """Compute and store the trials in each run's mask. `meanwhile` runs once work is under way."""
     work = [(run.study, run.plan, mask) for run, mask in zip(runs, wanted, strict=True)]
     batches = make_batches(work, jobs)
     waiting: dict[int, list[Outcome]] = defaultdict(list)
@@ -64,6 +70,9 @@ def compute(runs: Sequence[Run], wanted: Sequence[Array], jobs: int, progress: P
         try:
             for batch, outcome in _tracked(batches, jobs, progress):
                 waiting[batch.owner].append(outcome)
+                if meanwhile:
+                    meanwhile()
+                    meanwhile = None
                 # A kill loses at most a tenth of the work so far, and long runs make few files.
                 if (now := time.monotonic()) - saved > min(max(1.0, (now - start) / 10), 60.0):
                     save()

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from onebit_cli.arrays import Array
 
@@ -54,6 +53,8 @@ class Response:
 
 def fit_response(margins: Array, start: Response) -> Response:
     """The most likely response for margins that were not fitted to their bits."""
+    from scipy.optimize import minimize  # Slow to import, and most workers never need it.
+
     count = len(margins)
 
     # Noisy bits fix the slope β(1 − 2p) far better than β or p, so it is a parameter of its own.
