@@ -1,6 +1,7 @@
 """What many tests share: statistical comparisons, and small readers."""
 
 import csv
+import time
 from pathlib import Path
 
 import numpy as np
@@ -60,3 +61,10 @@ def assert_refused(outcome, *words):
     assert "Traceback" not in outcome.err and len(message) < 500
     for word in words:
         assert word in message
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)

@@ -69,9 +69,9 @@ def estimate(
     result = {"format_version": FORMAT_VERSION, "n": setup.dimension, "m": measurements.count}
     result = result | _describe(analysis)
     write_subspace(folder, analysis.estimate.subspace, setup.names)
-    title = f"{source.name}: {measurements.count:,} bits" + f", {analysis.estimator}" * (
-        analysis.estimate.rank > 0
-    )
+    title = f"{source.name}: {measurements.count:,} bits"
+    if analysis.estimate.rank:
+        title += f", {analysis.estimator}"
     plot_analysis(folder / "figure.png", title, analysis, setup.names, found)
     write_json(folder / "result.json", result | ({} if found is None else {"lines": found}))
     _print(analysis, found, chosen=wanted is None)

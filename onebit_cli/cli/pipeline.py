@@ -96,8 +96,8 @@ def conclude(
     after: Callable[[], object] | None = None,
 ) -> int:
     """Write the tables and plots of the runs that lack no trial; return how many still do."""
-    # A run goes to a worker without its plan, which is quicker to make again than to send.
     largest_first = sorted(runs, key=lambda run: -sum(len(case.points) for case in run.plan.cases))
+    # A run goes to a worker without its plan, which is quicker to make again than to send.
     fields = [(run.study, run.folder, run.fingerprint) for run in largest_first]
     outcomes = {largest_first[at]: each for at, each in in_parallel(_finish, fields, jobs)}
     for run in runs:

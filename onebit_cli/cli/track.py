@@ -62,12 +62,13 @@ def track(
         check_new_file((out or Path()) / name, force)
     setup, stream = open_stream(source, dimension, seed, real, notice)
     follower = Follower(setup, estimator, rank, forgetting)
+    before = None
     if state:
         check_new_file(state, True, "--state")
         if state.exists():
-            follower.restore(read_state(state), str(state))
+            before = read_state(state)
+            follower.restore(before, str(state))
             notice(f"Going on from {state}, which has seen {follower.tracker.count:,} bits")
-    before = read_state(state) if state and state.exists() else None
     latest, saved = None, time.monotonic()
     try:
         with termination_interrupts(), fitting_threads(setup.dimension):

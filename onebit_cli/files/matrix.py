@@ -14,6 +14,7 @@ from onebit_cli.errors import InputError
 EVERYTHING = slice(None)
 # Two reasons for skipping a column that cannot be overruled.
 NO_NUMBERS, EMPTY = "no numbers", "empty"
+WITHOUT_VALUES = {NO_NUMBERS, EMPTY}
 
 
 @dataclass(frozen=True)

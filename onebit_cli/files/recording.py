@@ -11,7 +11,7 @@ import numpy as np
 
 from onebit_cli.arrays import Array
 from onebit_cli.errors import InputError, check_rate, unknown
-from onebit_cli.files.matrix import EMPTY, EVERYTHING, NO_NUMBERS, Matrix, ReadOptions
+from onebit_cli.files.matrix import EMPTY, EVERYTHING, WITHOUT_VALUES, Matrix, ReadOptions
 from onebit_cli.files.readers.formats import read_matrix
 from onebit_cli.files.table.cells import tidy
 from onebit_cli.limits import require_memory
@@ -114,11 +114,11 @@ def _select(matrix: Matrix, wanted: str | Sequence[str | int] | None) -> Matrix:
         chosen = [i for word in ([wanted] if whole else words) for i in _columns(word, labels)]
         if not chosen or len(set(chosen)) < len(chosen):
             raise InputError(f"--columns {wanted}: must name some columns, each once")
-        for index in (i for i in chosen if matrix.skipped.get(i) in (NO_NUMBERS, EMPTY)):
+        for index in (i for i in chosen if matrix.skipped.get(i) in WITHOUT_VALUES):
             raise InputError(f"--columns: column {labels[index]} holds no numbers. Leave it out")
         unused = [labels[index] for index in sorted(set(range(width)) - set(chosen))]
     notes = [f"Skipped column{'s' * (len(unused) > 1)} {listing(unused)}"] if unused else []
-    if wanted is None and set(matrix.skipped.values()) - {NO_NUMBERS, EMPTY}:
+    if wanted is None and set(matrix.skipped.values()) - WITHOUT_VALUES:
         notes[0] += "; --columns changes that"
 
     def take(rows: slice, columns: slice) -> Array:

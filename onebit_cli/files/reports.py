@@ -10,7 +10,7 @@ import numpy as np
 
 from onebit_cli.arrays import Array
 from onebit_cli.errors import InputError
-from onebit_cli.files.matrix import EMPTY, EVERYTHING, NO_NUMBERS, Matrix, ReadOptions
+from onebit_cli.files.matrix import EVERYTHING, WITHOUT_VALUES, Matrix, ReadOptions
 from onebit_cli.files.readers.variables import Variables
 from onebit_cli.files.table.reader import read_table
 from onebit_cli.limits import require_memory
@@ -54,7 +54,7 @@ def read_reports(path: Path, notify: Callable[[str], None]) -> tuple[Array, Arra
 
 
 def _report_columns(table: Matrix, path: Path) -> list[int]:
-    numeric = [i for i in range(table.shape[1]) if table.skipped.get(i) not in (NO_NUMBERS, EMPTY)]
+    numeric = [i for i in range(table.shape[1]) if table.skipped.get(i) not in WITHOUT_VALUES]
     by_name = {re.sub(r"\W|_", "", table.names[i].lower()): i for i in numeric if table.names}
     sensor, bit = (
         next((by_name[name] for name in names if name in by_name), None)
@@ -72,7 +72,7 @@ def _report_columns(table: Matrix, path: Path) -> list[int]:
 
 def stream_reports(pipe: io.BufferedIOBase, name: str) -> Iterator[Array]:
     """Rows (sensor, ±1) from lines, as they arrive. Text before the first is passed over."""
-    started, number, rest, ended = False, 0, b"", False
+    number, rest, ended = 0, b"", False
     values: set[int] = set()
     while not ended:
         ended = not (arrived := pipe.read1(_PIPE_BYTES))
@@ -81,17 +81,16 @@ def stream_reports(pipe: io.BufferedIOBase, name: str) -> Iterator[Array]:
         for raw in [*lines, rest] if len(rest) > _PIPE_BYTES else lines:
             number, line = number + 1, raw.decode("utf-8-sig", "replace").strip()
             if report := _REPORT.fullmatch(line):
-                started = True
                 values.add(int(report[2]))
                 if {-1, 0} <= values:
                     yield np.array(reports, np.int64).reshape(-1, 2)
                     raise InputError(f"{name}, line {number}: {_ONE_SPELLING}")
                 reports.append((int(report[1]), 1 if int(report[2]) > 0 else -1))
-            elif line[:1] not in "#" and (started or line[0].isdigit() or len(raw) > _PIPE_BYTES):
+            elif line[:1] not in "#" and (values or line[0].isdigit() or len(raw) > _PIPE_BYTES):
                 yield np.array(reports, np.int64).reshape(-1, 2)
                 raise InputError(f"{name}, line {number}: {line[:40]!r} is not `sensor,bit`")
         yield np.array(reports, np.int64).reshape(-1, 2)
-    if not started:
+    if not values:
         raise InputError(f"{name} held no bits. Pipe in a bits file, or lines of `sensor,bit`")
 
 

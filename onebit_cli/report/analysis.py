@@ -87,13 +87,15 @@ def _draw_lines(axes: Axes, lines: list[dict[str, float]], real: bool) -> None:
         # A label goes to whichever side has room before the next line or the edge.
         left = following - place < min((high - low) / 6, place - low)
         axes.annotate(
-            f"{place:.2f}°"
-            if key == "angle_deg"
-            else f"{place:,.0f}"
-            if abs(place) >= 1e4
-            else f"{place:.5g}",
+            _line_label(key, place),
             (place, power),
             (-4 if left else 4, 4),
             textcoords="offset points",
             ha="right" if left else "left",
         )
+
+
+def _line_label(key: str, place: float) -> str:
+    if key == "angle_deg":
+        return f"{place:.2f}°"
+    return f"{place:,.0f}" if abs(place) >= 1e4 else f"{place:.5g}"

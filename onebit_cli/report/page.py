@@ -12,7 +12,7 @@ from onebit_cli.claims.table import read_claims
 from onebit_cli.errors import InputError
 from onebit_cli.files.writing import short_text, writable_folder, write_text
 from onebit_cli.report.sections import Section, missing_section, out_option, read_section
-from onebit_cli.runs.folder import Notify, run_folders
+from onebit_cli.runs.folder import Notify, evidence_folders, run_folders
 from onebit_cli.studies import catalogue
 
 _VERDICTS = ("fails", "holds_with_correction", "inconclusive", "holds")
@@ -73,7 +73,7 @@ def _claims(out: Path) -> dict[str, Any]:
     order = {verdict: place for place, verdict in enumerate(_VERDICTS)}
     rows.sort(key=lambda row: order.get(row["verdict"], 0))
     named = {row["evidence"] for row in rows}
-    folders = run_folders(out / "claims") if (out / "claims").is_dir() else []
+    folders = evidence_folders(out)
     evidence = [read_section(each, image=False) for each in folders if each.name in named]
     counts = Counter(row["verdict"] for row in rows)
     return {

@@ -8,9 +8,8 @@ from typing import Any
 
 from onebit_cli.errors import InputError
 from onebit_cli.report.digest import Digest, digest
-from onebit_cli.runs.folder import Run, open_run
+from onebit_cli.runs.folder import Run, open_run, shipped_twin
 from onebit_cli.studies import catalogue
-from onebit_cli.studies.config import load_shipped
 
 _LARGEST_EMBEDDED = 4e6
 
@@ -71,11 +70,9 @@ def read_section(folder: Path, *, image: bool = True) -> Section:
 
 def _command(run: Run) -> str:
     study, out = run.study, out_option(run.folder.parent)
-    if study.name in catalogue.STUDIES:
-        (default,) = load_shipped([study.name], [])
-        if default.identity == study.identity:
-            trials = f" trials={study.trials}" * (study.trials != default.trials)
-            return f"onebit reproduce {study.name}{trials}{out}"
+    if default := shipped_twin(study):
+        trials = f" trials={study.trials}" * (study.trials != default.trials)
+        return f"onebit reproduce {study.name}{trials}{out}"
     return f"onebit sweep {shlex.quote(str(run.folder / 'config.yaml'))}{out}"
 
 

@@ -70,14 +70,21 @@ class Run:
 
 def folder_name(study: Study) -> str:
     """`fig3` for a shipped study at its defaults, else `fig3-<hash>` or `sweep-<hash>`."""
-    from onebit_cli.studies.config import load_shipped
-
     if study.name in (f"evidence-{name}" for name in catalogue.evidence()):
         return f"{study.name}-{study.identity}"
     if study.name not in catalogue.STUDIES:
         return f"sweep-{study.identity}"
+    return study.name if shipped_twin(study) else f"{study.name}-{study.identity}"
+
+
+def shipped_twin(study: Study) -> Study | None:
+    """The shipped study of this name, if its trials have the same numbers."""
+    from onebit_cli.studies.config import load_shipped
+
+    if study.name not in catalogue.STUDIES:
+        return None
     (default,) = load_shipped([study.name], [])
-    return study.name if default.identity == study.identity else f"{study.name}-{study.identity}"
+    return default if default.identity == study.identity else None
 
 
 def prepare(run: Run, notify: Notify) -> Results:
@@ -141,11 +148,14 @@ def run_folders(folder: Path) -> list[Path]:
     )
 
 
+def evidence_folders(folder: Path) -> list[Path]:
+    """The runs that `onebit claims` made with this folder as --out."""
+    return run_folders(folder / "claims") if (folder / "claims").is_dir() else []
+
+
 def find_runs(folder: Path) -> list[Run]:
     """The runs in a folder, with the evidence of its claims."""
-    found = run_folders(folder)
-    found += run_folders(folder / "claims") if (folder / "claims").is_dir() else []
-    if not found:
+    if not (found := run_folders(folder) + evidence_folders(folder)):
         raise InputError(
             f"{folder} holds no run. Make one with `onebit reproduce` or `onebit sweep`"
         )

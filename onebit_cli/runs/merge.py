@@ -42,9 +42,9 @@ def merge(folders: list[Path], out: Path, notify: Notify) -> list[Run]:
 
 def _target(group: list[Run], out: Path) -> Run:
     first = group[0]
-    if first.folder.parent.name == "claims" and out.name != "claims":
-        out = out if (out / "run.json").exists() else out / "claims"
-    folder = out if (out / "run.json").exists() else out / folder_name(first.study)
+    is_evidence = first.folder.parent.name == "claims"
+    parent = out / "claims" if is_evidence and out.name != "claims" else out
+    folder = out if (out / "run.json").exists() else parent / folder_name(first.study)
     runs = [*group, open_run(folder)] if (folder / "run.json").exists() else group
     for run in runs:
         if run.study.identity != first.study.identity:

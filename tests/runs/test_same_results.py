@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import assert_refused, only_run
+from helpers import assert_refused, only_run, wait_until
 
 MIXED = (
     *("sweep", "n=20", "r=1,3", "m=300,1500", "p=0,0.1", "trials=5"),
@@ -25,13 +25,6 @@ def trials(out):
 def start(*words):
     command = [sys.executable, "-m", "onebit_cli", *map(str, words)]
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.02)
 
 
 def part_count():

@@ -2,23 +2,15 @@
 
 import re
 import subprocess
-import time
 from pathlib import Path
 
 import pytest
-from helpers import assert_refused, only_run
+from helpers import assert_refused, only_run, wait_until
 
 
 def queue():
     command = ["squeue", "--noheader", "--array", "--format=%i %T"]
     return dict(map(str.split, subprocess.check_output(command, text=True).splitlines()))
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, f"gave up waiting; the queue is {queue()}"
-        time.sleep(0.2)
 
 
 def test_without_slurm_it_says_so(onebit, monkeypatch):

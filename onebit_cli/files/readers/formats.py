@@ -9,6 +9,7 @@ from onebit_cli.files.readers import audio, iq, matlab, numpy_files
 from onebit_cli.files.readers.variables import Variables, choose
 from onebit_cli.files.table.reader import read_table
 
+_NPY = b"\x93NUMPY"
 _SOUND = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"OggS")
 _RAW = (".iq", ".raw", ".cfile", ".cf32", ".fc32", ".cs16", ".ci16", ".sc16", ".cs8", ".cu8")
 
@@ -28,7 +29,7 @@ def read_matrix(path: Path, options: ReadOptions) -> Matrix:
         return choose(path, variables, options.variable)
     if options.variable is not None:
         raise InputError(f"{path} has no variables. Leave out --variable, or use --columns")
-    if head.startswith(b"\x93NUMPY") or suffixes[-1] == ".npy":
+    if head.startswith(_NPY) or suffixes[-1] == ".npy":
         return numpy_files.read_npy(path)
     if head.startswith(_SOUND) or suffixes[-1] in (".wav", ".aif", ".aiff"):
         return audio.read_audio(path)
@@ -45,11 +46,7 @@ def read_matrix(path: Path, options: ReadOptions) -> Matrix:
 def holds_only_samples(path: Path) -> bool:
     """Whether the file's format is one in which no bits or reports come."""
     suffix = path.suffix.lower()
-    return (
-        first_bytes(path, 8).startswith((b"\x93NUMPY", *_SOUND))
-        or suffix in _RAW
-        or "sigmf" in suffix
-    )
+    return first_bytes(path, 8).startswith((_NPY, *_SOUND)) or suffix in _RAW or "sigmf" in suffix
 
 
 def read_variables(path: Path) -> Variables | None:
